@@ -1,4 +1,5 @@
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -75,7 +76,9 @@ def test_pairs_keep_every_limit():
 def test_goals_that_two_pairs_cannot_meet_are_refused():
     leads = sphere_leads(SEVEN)
     most = interference_pairs(leads, "spot", max_total="2 mA").mean_envelope
-    with pytest.raises(InfeasibleError, match=f"is {str(most)[:5]}"):
+    with pytest.raises(InfeasibleError) as refusal:
         interference_pairs(leads, "spot", target_field="9 V/m", max_total="2 mA")
+    stated = re.findall(r"is ([\d.]+) V/m", str(refusal.value))[-1]
+    assert float(stated) == approx(most, rel=1e-3)  # the message has four digits
     with pytest.raises(InputError, match="no four candidates"):
         interference_pairs(leads, "spot", max_total="2 mA", forbidden=SEVEN[:4])

@@ -1,5 +1,5 @@
 import csv
-import json
+import re
 from pathlib import Path
 
 import meshio
@@ -187,7 +187,8 @@ def test_an_unreachable_goal_exits_with_1_and_writes_nothing(femstim):
     most = only(study())["mean_along_V_per_m"]
     outcome = femstim("optimize", saved(study(**FOCAL | {"target_field": "5 V/m"})), "-o", "out")
     assert (outcome.status, outcome.out, Path("out").exists()) == (1, "", False)
-    assert f"{json.dumps(most)[:6]} V/m" in " ".join(outcome.err.split())
+    stated = re.findall(r"([\d.]+)\s+V/m", outcome.err)[-1]
+    assert float(stated) == pytest.approx(most, rel=1e-3)  # the message has four digits
 
 
 def test_a_target_that_takes_in_the_skull_gets_a_warning():
