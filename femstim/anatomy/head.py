@@ -1,6 +1,5 @@
 """A head: a mesh, its tissues' properties, its frame and its regions."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,11 +9,13 @@ import numpy as np
 
 from femstim.anatomy import tissues
 from femstim.anatomy.landmarks import Landmarks
+from femstim.anatomy.lesions import Lesion, add_lesion
 from femstim.anatomy.mesh import Mesh
 from femstim.anatomy.regions import Region, Selection, Sphere, select
 from femstim.anatomy.skin import Skin, skin_of
+from femstim.anatomy.tissues import by_tissue
 from femstim.arrays import Floats, Ints, Phasors, Point
-from femstim.errors import InputError, located, warn
+from femstim.errors import InputError, warn
 from femstim.units import FREQUENCY, VACUUM_PERMITTIVITY
 
 LOW_FREQUENCY_HZ = 10e3  # up to here the resistive values, and the safety limits of tDCS and tACS, apply
@@ -174,28 +175,10 @@ class Head:
         self, name: str, center: Point, radius: float, conductivity: float | None = None
     ) -> "Head":
         """Mesh a sphere as a tissue of its own. Only a lesion named "tumor" has a default conductivity."""
-        from femstim.anatomy.lesions import Lesion, add_lesion
-
         name = tissues.canonical(name)
         mesh = add_lesion(self.mesh, Lesion(name, Sphere(center, radius)))
         head = replace(self, mesh=mesh, lesions=(*self.lesions, name))
         return head if conductivity is None else head.with_conductivity(**{name: conductivity})
-
-
-def by_tissue(values: Mapping[str, float], known: Sequence[str], quantity: str) -> dict[str, float]:
-    """Check positive values by tissue name, and spread ``brain`` over the tissues that it stands for."""
-    brain = [name for name in known if name in tissues.BRAIN]
-    named: dict[str, float] = {}
-    for key, value in values.items():
-        with located(key if quantity != "tissue" else ""):
-            name = tissues.match(key, (*known, *(["brain"] if brain else [])))
-            if name in named:
-                raise InputError(f'"{name}" is given twice. Remove one.')
-            if not (math.isfinite(value) and value > 0):
-                raise InputError(f"a {quantity} must be greater than zero, and this is {value:g}.")
-            named[name] = float(value)
-    spread = dict.fromkeys(brain, named.pop("brain")) if "brain" in named else {}
-    return spread | named
 
 
 def check_properties(properties: str | None, frequency: float) -> None:

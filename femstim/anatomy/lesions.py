@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from femstim.anatomy import tissues
-from femstim.anatomy.head import by_tissue
 from femstim.anatomy.mesh import Mesh
 from femstim.anatomy.meshing.carve import carve
 from femstim.anatomy.meshing.draft import Draft
 from femstim.anatomy.meshing.layers import CRANIAL, SOFT
 from femstim.anatomy.meshing.size import check_nodes
 from femstim.anatomy.regions import Ellipsoid, Mask, Shape
+from femstim.anatomy.tissues import by_tissue
 from femstim.arrays import Floats
 from femstim.errors import InputError, warn
 from femstim.progress import task

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from femstim.anatomy.kernels import tetrahedra as kernels
 from femstim.arrays import Bools, Floats, Ints
-from femstim.solver.kernels import tetrahedra as kernels
 
 
 @dataclass(frozen=True, eq=False)

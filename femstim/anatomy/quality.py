@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femstim.anatomy.kernels.tetrahedra import FACES
 from femstim.anatomy.mesh import Mesh
+from femstim.anatomy.meshing.kernels.cutting import EDGES
+from femstim.anatomy.meshing.kernels.polishing import qualities
 from femstim.arrays import Floats
-from femstim.solver.kernels.meshing import EDGES
-from femstim.solver.kernels.meshing_polish import qualities
-from femstim.solver.kernels.tetrahedra import FACES
 
 SLIVER = 0.1  # the shape below which an element counts as a sliver
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from femstim.anatomy.head import Grid
+from femstim.anatomy.kernels.raster import paint
 from femstim.anatomy.mesh import Mesh
 from femstim.arrays import Ints
-from femstim.solver.kernels.raster import paint
 
 
 def grid_around(mesh: Mesh) -> Grid:

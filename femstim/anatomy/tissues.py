@@ -1,10 +1,11 @@
 """Tissue names and their default electrical properties."""
 
+import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from femstim.errors import InputError, suggest
+from femstim.errors import InputError, located, suggest
 
 BRAIN = ("gray", "white", "brain")
 BONE = ("skull", "compact_bone", "spongy_bone")
@@ -79,3 +80,19 @@ def match(name: str, known: Iterable[str], kind: str = "tissue") -> str:
     if folded(name) not in by_folded:
         raise InputError(f'this head has no {kind} "{name}". {suggest(name, by_folded.values())}')
     return by_folded[folded(name)]
+
+
+def by_tissue(values: Mapping[str, float], known: Sequence[str], quantity: str) -> dict[str, float]:
+    """Check positive values by tissue name, and spread ``brain`` over the tissues that it stands for."""
+    brain = [name for name in known if name in BRAIN]
+    named: dict[str, float] = {}
+    for key, value in values.items():
+        with located(key if quantity != "tissue" else ""):
+            name = match(key, (*known, *(["brain"] if brain else [])))
+            if name in named:
+                raise InputError(f'"{name}" is given twice. Remove one.')
+            if not (math.isfinite(value) and value > 0):
+                raise InputError(f"a {quantity} must be greater than zero, and this is {value:g}.")
+            named[name] = float(value)
+    spread = dict.fromkeys(brain, named.pop("brain")) if "brain" in named else {}
+    return spread | named

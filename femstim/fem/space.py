@@ -7,12 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from femstim.anatomy.head import Admittivity
+from femstim.anatomy.kernels.tetrahedra import incidence
 from femstim.anatomy.mesh import Mesh
 from femstim.arrays import Floats, Ints, Phasors
 from femstim.errors import InputError
-from femstim.fem import forms
-from femstim.solver.kernels import elements as kernels
-from femstim.solver.kernels.tetrahedra import incidence
+from femstim.fem import forms, kernels
 from femstim.solver.threads import in_threads, over_rows
 
 MM = 1e-3  # metres

@@ -7,10 +7,10 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from femstim.anatomy.kernels.tetrahedra import FACES
 from femstim.anatomy.mesh import Mesh, Surface
 from femstim.arrays import Floats, Ints
 from femstim.io.labels import CONVENTIONS
-from femstim.solver.kernels.tetrahedra import FACES
 
 SURFACE_OFFSET = 1000
 _TAGS = {name: tag for tag, name in CONVENTIONS["simnibs"].items()} | {"rubber": 100, "saline": 500}

@@ -10,12 +10,12 @@ from matplotlib.patches import Patch
 from scipy import ndimage
 
 from femstim.anatomy.head import Head
+from femstim.anatomy.kernels.tetrahedra import FACES
 from femstim.anatomy.mesh import Mesh
 from femstim.anatomy.volume import LabelVolume
 from femstim.arrays import Floats, Ints
 from femstim.report.charts import chart, picture
 from femstim.report.page import Picture
-from femstim.solver.kernels.tetrahedra import FACES
 
 _COLOURS = {
     **{"white": "#f6f2e8", "gray": "#a9a9a9", "brain": "#bdb7b0", "csf": "#8fc7ea", "scalp": "#eab79b"},

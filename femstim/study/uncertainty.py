@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from femstim import progress
-from femstim.anatomy.head import Head, by_tissue
+from femstim.anatomy.head import Head
+from femstim.anatomy.tissues import by_tissue
 from femstim.errors import InputError, located, warn
 from femstim.fields.surrogate import design, fewest_runs, spread
 from femstim.io.summary import Summary

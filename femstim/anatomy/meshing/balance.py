@@ -8,10 +8,10 @@ from scipy.spatial import KDTree
 
 from femstim.anatomy.meshing.cut import plane_holds
 from femstim.anatomy.meshing.draft import Draft
+from femstim.anatomy.meshing.kernels.polishing import paint, shift
 from femstim.anatomy.meshing.polish import Interfaces, area_vectors, smooth
 from femstim.anatomy.volume import LabelVolume
 from femstim.arrays import Floats, Ints
-from femstim.solver.kernels.meshing_polish import paint, shift
 
 _ROUNDS = 4
 _SPREADING = 4  # steps of diffusion along the surface in each round

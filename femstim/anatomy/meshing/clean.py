@@ -6,11 +6,11 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
+from femstim.anatomy.kernels.tetrahedra import signed_volumes
 from femstim.anatomy.mesh import Mesh
 from femstim.anatomy.meshing.draft import Draft
 from femstim.arrays import Bools, Floats, Ints
 from femstim.errors import InputError, warn
-from femstim.solver.kernels.tetrahedra import signed_volumes
 
 _NOTICEABLE = 0.01  # of the whole volume
 _NOTICEABLE_IN_TISSUE = 0.1

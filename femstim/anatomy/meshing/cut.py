@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from femstim.anatomy.meshing.draft import Draft
+from femstim.anatomy.meshing.kernels.cutting import snap
 from femstim.arrays import Bools, Floats, Ints
-from femstim.solver.kernels.meshing import snap
 
 Level = Callable[[Floats], Floats]  # of points; positive inside
 

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from femstim.anatomy.kernels.tetrahedra import face_neighbours, incidence
 from femstim.anatomy.mesh import Mesh
+from femstim.anatomy.meshing.kernels.cutting import EDGES, number_edges
 from femstim.arrays import Bools, Floats, Ints
-from femstim.solver.kernels.meshing import EDGES, number_edges
-from femstim.solver.kernels.tetrahedra import face_neighbours, incidence
 
 _AT_CORNER = np.array([[corner in edge for edge in EDGES] for corner in range(4)])
 

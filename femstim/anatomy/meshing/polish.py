@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femstim.anatomy.kernels.tetrahedra import FACES
 from femstim.anatomy.meshing.draft import Draft
+from femstim.anatomy.meshing.kernels.polishing import qualities, relax, shift
 from femstim.arrays import Bools, Floats, Ints
-from femstim.solver.kernels.meshing_polish import qualities, relax, shift
-from femstim.solver.kernels.tetrahedra import FACES
 
 OUTSIDE = -1  # the label beyond a draft's boundary
 _GOOD = 0.4  # the nodes of better elements are left alone

@@ -3,8 +3,8 @@
 import numpy as np
 
 from femstim.anatomy.meshing.draft import Draft
+from femstim.anatomy.meshing.kernels.cutting import EDGES
 from femstim.arrays import Bools, Ints
-from femstim.solver.kernels.meshing import EDGES
 
 # Points 0 to 3 are an element's corners, and 4 + k is the middle of edge k. A pattern has bit k set if
 # edge k is halved.

@@ -1,1 +1,1 @@
-"""All compiled code: arrays in, arrays out."""
+"""The compiled code of the solver: arrays in, arrays out."""

@@ -11,8 +11,9 @@ from pydantic import Field
 
 from femstim.anatomy import tissues
 from femstim.anatomy.anisotropy import Diffusion
-from femstim.anatomy.head import Anisotropy, Head, by_tissue
+from femstim.anatomy.head import Anisotropy, Head
 from femstim.anatomy.regions import Region
+from femstim.anatomy.tissues import by_tissue
 from femstim.arrays import Point
 from femstim.errors import InputError, located, warn
 from femstim.fields.leadfield import LeadField

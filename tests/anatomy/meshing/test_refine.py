@@ -3,13 +3,13 @@ import pytest
 from pytest import approx
 
 from femstim import limits
+from femstim.anatomy.meshing.kernels.cutting import EDGES
 from femstim.anatomy.meshing.lattice import cubic_lattice
 from femstim.anatomy.meshing.refine import refine
 from femstim.anatomy.meshing.shells import mesh_shells
 from femstim.anatomy.meshing.subdivide import subdivide
 from femstim.anatomy.quality import element_shapes
 from femstim.errors import InputError
-from femstim.solver.kernels.meshing import EDGES
 from tests.anatomy.meshing.phantoms import assert_sound
 
 

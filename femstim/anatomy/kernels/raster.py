@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from femstim.anatomy.kernels.tetrahedra import shape_gradients
 from femstim.arrays import Floats, Ints
 from femstim.solver.kernels.jit import kernel
-from femstim.solver.kernels.tetrahedra import shape_gradients
 
 
 @kernel()

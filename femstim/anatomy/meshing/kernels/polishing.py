@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from femstim.anatomy.kernels.tetrahedra import FACES
+from femstim.anatomy.meshing.kernels.cutting import shape_quality, worst_around
 from femstim.arrays import Floats, Ints
 from femstim.solver.kernels.jit import kernel
-from femstim.solver.kernels.meshing import shape_quality, worst_around
-from femstim.solver.kernels.tetrahedra import FACES
 
 
 @kernel()

@@ -1,0 +1,1 @@
+"""Compiled code on the geometry and connectivity of tetrahedra."""
