@@ -2,12 +2,12 @@
 
 import hashlib
 import json
-import math
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from femstim.records import plain
 from femstim.version import __version__
 
 FORMAT = "femstim-summary"
@@ -37,19 +37,6 @@ def new_summary(title: str, settings: Mapping[str, Any], inputs: Iterable[Path] 
         "inputs": [{"file": path.name, "sha256": file_hash(path)} for path in dict.fromkeys(inputs)],
         "settings": plain(settings),
     }
-
-
-def plain(value: Any) -> Any:
-    """A copy made of JSON's own types. A number that is not finite becomes null."""
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if hasattr(value, "tolist"):
-        return plain(value.tolist())
-    if isinstance(value, Path):
-        return value.name
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def summary_text(summary: Summary) -> str:

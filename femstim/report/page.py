@@ -78,6 +78,15 @@ class Section:
 
 
 def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
+    path.write_text(_render("page.html", title, sections), encoding="utf-8")
+
+
+def notebook_text(title: str, sections: Sequence[Section]) -> str:
+    """The page's content without its style sheet, which would restyle the whole notebook."""
+    return _render("notebook.html", title, sections)
+
+
+def _render(template: str, title: str, sections: Sequence[Section]) -> str:
     import jinja2
 
     environment = jinja2.Environment(
@@ -93,5 +102,4 @@ def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
         kind=lambda block: type(block).__name__,
     )
     environment.tests["numeric"] = lambda column, table: table.is_numeric(column)
-    page = environment.get_template("page.html").render(title=title, sections=sections, version=__version__)
-    path.write_text(page, encoding="utf-8")
+    return environment.get_template(template).render(title=title, sections=sections, version=__version__)

@@ -1,0 +1,36 @@
+"""A whole outcome as tables, and as the sections of its page."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from femstim import progress
+from femstim.jobs.outcome import Outcome
+from femstim.report.page import Note, Section, Table
+from femstim.report.topics import sections_of, tables_of
+
+_MOST_ITEMS = 24  # in a setting that is listed
+
+
+def outcome_tables(outcome: Outcome) -> list[Table]:
+    return [table for topic in outcome.topics for table in tables_of(topic)]
+
+
+def outcome_sections(outcome: Outcome) -> list[Section]:
+    found = [Section("Warnings", [Note(text) for text in outcome.warnings])]
+    with progress.task("Drawing the report"):
+        for topic in outcome.topics:
+            found += sections_of(topic)
+    if outcome.heading.of_options:
+        rows = list(_setting_rows(outcome.heading.settings))
+        found.append(Section("Settings", [Table("As used", ["Setting", "Value"], rows)]))
+    return [section for section in found if section.blocks]
+
+
+def _setting_rows(settings: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Those that were set and fit on a line. The summary has the rest."""
+    for key, value in settings.items():
+        items = value if isinstance(value, list) else [value]
+        if value is None or not 0 < len(items) <= _MOST_ITEMS:
+            continue
+        if not any(isinstance(item, dict) for item in items):
+            yield key, ", ".join(f"{item:.6g}" if isinstance(item, float) else str(item) for item in items)
