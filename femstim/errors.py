@@ -66,6 +66,43 @@ def located(where: object) -> Iterator[None]:
         raise
 
 
+_flags: ContextVar[bool] = ContextVar("flags", default=False)
+
+
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """Inside, `option` names a command's flags, and not a function's arguments."""
+    token = _flags.set(True)
+    try:
+        yield
+    finally:
+        _flags.reset(token)
+
+
+def option(name: str, value: str | float | tuple[float, ...] | None = None) -> str:
+    """An argument, with or without a value, as the reader of a message would type it.
+
+    >>> print(option("show_from"), option("band", (8, 30)), option("model", "planar"))
+    `show_from` band=(8, 30) model="planar"
+    >>> with naming_flags():
+    ...     print(option("show_from"), option("band", (8, 30)), option("example", True))
+    --show-from --band 8 30 --example
+    """
+    flag = "--" + name.replace("_", "-")
+    if value is None:
+        as_flag, as_argument = flag, f"`{name}`"
+    elif value is True:
+        as_flag, as_argument = flag, f"{name}=True"
+    elif isinstance(value, str):
+        as_flag, as_argument = f"{flag} {value}", f'{name}="{value}"'
+    elif isinstance(value, tuple):
+        numbers = [f"{number:g}" for number in value]
+        as_flag, as_argument = f"{flag} {' '.join(numbers)}", f"{name}=({', '.join(numbers)})"
+    else:
+        as_flag, as_argument = f"{flag} {value:g}", f"{name}={value:g}"
+    return as_flag if _flags.get() else as_argument
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or lists the known ones."""
     by_folded = {option.casefold(): option for option in known}

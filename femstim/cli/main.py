@@ -15,7 +15,7 @@ import typer
 from femstim import progress
 from femstim.cli import commands
 from femstim.cli.console import ProgressBars, tell
-from femstim.errors import FemstimError, FemstimWarning, InputError
+from femstim.errors import FemstimError, FemstimWarning, InputError, naming_flags
 from femstim.version import __version__
 
 _FIRST = ("demo", "examples", "mesh", "simulate", "compare", "leadfield", "optimize")
@@ -60,7 +60,7 @@ def run(arguments: Sequence[str]) -> int:
             tell(f"Warning: {message}", "yellow")
 
     try:
-        with warnings.catch_warnings(), progress.listening(ProgressBars()):
+        with warnings.catch_warnings(), progress.listening(ProgressBars()), naming_flags():
             warnings.simplefilter("always", FemstimWarning)
             warnings.showwarning = show_warning
             build_app()(list(arguments), prog_name="femstim")

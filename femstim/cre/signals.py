@@ -8,7 +8,7 @@ import numpy as np
 
 from femstim import progress
 from femstim.arrays import Floats
-from femstim.errors import InputError, warn
+from femstim.errors import InputError, option, warn
 from femstim.signals.recording import Recording
 from femstim.signals.synchrony import BANDS, coherence, cross_correlation, mutual_information
 
@@ -43,7 +43,8 @@ def check_channels(channels: Sequence[str], rings: int) -> None:
         listed = ", ".join(channels[:12]) + (", ..." if len(channels) > 12 else "")
         raise InputError(
             f"the channels ({listed}) do not match the rings: there are {len(channels)} for {rings}. "
-            "Give one ring-minus-disc channel for each ring, from the innermost out; --channels picks them."
+            "Give one ring-minus-disc channel for each ring, from the innermost out; "
+            f"{option('channels')} picks them."
         )
 
 
@@ -54,7 +55,7 @@ def check_ring_names(channels: Sequence[str]) -> None:
     if places != sorted(places):
         raise InputError(
             f"by their names, the channels ({', '.join(channels)}) do not run from the innermost ring out. "
-            "List them in that order with --channels."
+            f"List them in that order with {option('channels')}."
         )
 
 
@@ -65,7 +66,7 @@ def check_ring_order(differences: Recording) -> None:
         inner, outer = differences.channels[ring : ring + 2]
         warn(
             f'"{inner}" is taken as the ring inside "{outer}", but its signal is the larger. '
-            "If they are the other way round, list them from the innermost out with --channels."
+            f"If they are the other way round, list them from the innermost out with {option('channels')}."
         )
 
 
@@ -74,7 +75,7 @@ def usable_segments(differences: Recording, seconds: float) -> list[slice]:
     if not 2 <= seconds <= differences.duration + 0.5 / differences.rate:
         raise InputError(
             f"segments must last from 2 s up to the recording's {differences.duration:g} s, "
-            f"not {seconds:g} s. Set their length with --segment."
+            f"not {seconds:g} s. Set their length with {option('segment')}."
         )
     length = round(seconds * differences.rate)
     whole = [slice(end - length, end) for end in range(length, differences.samples.shape[1] + 1, length)]
@@ -83,7 +84,9 @@ def usable_segments(differences: Recording, seconds: float) -> list[slice]:
     if len(usable) < len(whole):
         flat = ", ".join(np.array(differences.channels)[~moving.all(axis=0)])
         if not usable:
-            raise InputError(f"in every segment a channel is flat ({flat}). Pick others with --channels.")
+            raise InputError(
+                f"in every segment a channel is flat ({flat}). Pick others with {option('channels')}."
+            )
         warn(
             f"{len(whole) - len(usable)} of {len(whole)} segments are left out, because {flat} is flat there."
         )

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from femstim.arrays import Floats
-from femstim.errors import InputError, require
+from femstim.errors import InputError, option, require
 
 
 def empirical_modes(values: Floats, most: int = 8, siftings: int = 10) -> Floats:
@@ -29,7 +29,7 @@ def empirical_modes(values: Floats, most: int = 8, siftings: int = 10) -> Floats
 def chosen_modes(most: int, keep: Collection[int] = (), remove: Collection[int] = ()) -> list[int]:
     """The rows to rebuild a signal from."""
     if keep and remove:
-        raise InputError("give --keep or --remove, not both.")
+        raise InputError(f"give {option('keep')} or {option('remove')}, not both.")
     for number in (*keep, *remove):
         if not 0 <= number <= most:
             raise InputError(f"there is no mode {number}. They run from 1 to {most}, and 0 is the trend.")

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import signal
 
 from femstim.arrays import Floats
-from femstim.errors import InputError, suggest, warn
+from femstim.errors import InputError, option, suggest, warn
 
 FAMILIES = {"butterworth": "butter", "chebyshev1": "cheby1", "chebyshev2": "cheby2", "elliptic": "ellip"}
 NOTCH_QUALITY = 30.0  # centre over width, in one pass
@@ -77,9 +77,15 @@ def design_filter(
     if kind not in FAMILIES.values():
         raise InputError(f'"{family}" is not a filter family. {suggest(family, FAMILIES)}')
     if ripple is not None and kind not in _RIPPLING:
-        warn(f"a {family} filter has no ripple to set. Use --family chebyshev1 or elliptic for one.")
+        warn(
+            f"a {family} filter has no ripple to set. "
+            f"Use {option('family', 'chebyshev1')} or elliptic for one."
+        )
     if attenuation is not None and kind not in _STOPPING:
-        warn(f"a {family} filter has no attenuation to set. Use --family chebyshev2 or elliptic for one.")
+        warn(
+            f"a {family} filter has no attenuation to set. "
+            f"Use {option('family', 'chebyshev2')} or elliptic for one."
+        )
     ripple, attenuation = (
         RIPPLE if ripple is None else ripple,
         ATTENUATION if attenuation is None else attenuation,
@@ -94,7 +100,8 @@ def design_filter(
     asked = {"bandpass": band, "lowpass": lowpass, "highpass": highpass, "bandstop": bandstop}
     stages = {shape: edges for shape, edges in asked.items() if edges is not None}
     if not stages and not notch:
-        raise InputError("no filter is given. Use --band, --lowpass, --highpass, --bandstop or --notch.")
+        shapes = ", ".join(map(option, ("band", "lowpass", "highpass", "bandstop")))
+        raise InputError(f"no filter is given. Use {shapes} or {option('notch')}.")
     for edges in (*stages.values(), *notch):
         check_frequencies(np.atleast_1d(edges).tolist(), rate)
     lowest = max(highpass or 0, band[0] if band else 0)
@@ -102,7 +109,7 @@ def design_filter(
     if lowest >= highest:
         raise InputError(
             f"nothing is both above {lowest:g} Hz and below {highest:g} Hz. "
-            f"To remove what lies between them, use --bandstop {highest:g} {lowest:g}."
+            f"To remove what lies between them, use {option('bandstop', (highest, lowest))}."
         )
     passes = 2 if zero_phase else 1
     parts = [

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import signal
 
 from femstim.arrays import Bools, Floats
-from femstim.errors import InputError, require
+from femstim.errors import InputError, option, require
 from femstim.signals.filters import design_filter
 from femstim.signals.recording import Recording
 from femstim.signals.trials import spells
@@ -86,7 +86,9 @@ def replay(run: Recording, spatial: Floats, tasks: set[str], rests: set[str]) ->
     for event, end in spells(run, tasks | rests):
         if not rests:
             if event.duration < STEP:
-                raise InputError(f'"{event.name}" is only a marker. Name the events that end it with --rest.')
+                raise InputError(
+                    f'"{event.name}" is only a marker. Name the events that end it with {option("rest")}.'
+                )
             spell[times - STEP / 2 >= end] = end
         inside = (event.onset <= times - STEP / 2) & (times - STEP / 2 < end)
         is_task[inside], spell[inside] = event.name in tasks, event.onset

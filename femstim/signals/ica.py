@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage, signal, stats
 
 from femstim.arrays import Floats
-from femstim.errors import InputError, require, warn
+from femstim.errors import InputError, option, require, warn
 from femstim.signals.filters import design_filter
 
 _FITTED_SAMPLES = 100_000
@@ -56,7 +56,7 @@ def independent_components(
     if not (converged := model.n_iter_ < _ITERATIONS):
         warn(
             f"FastICA did not settle in {_ITERATIONS} iterations, as happens when several components are "
-            "Gaussian noise. Those may differ on another computer; fewer --components may settle."
+            f"Gaussian noise. Those may differ on another computer; fewer {option('components')} may settle."
         )
     powers = (model.mixing_**2).sum(axis=0)
     order = np.argsort(-powers)

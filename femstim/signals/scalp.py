@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from femstim.arrays import Floats
-from femstim.errors import InputError, suggest
+from femstim.errors import InputError, option, suggest
 from femstim.signals.recording import site_key
 
 LAPLACIANS = ("spline", "nearest", "none")
@@ -45,14 +45,19 @@ def laplacian_matrix(channels: Sequence[str], method: str) -> Floats:
     if method == "none":
         return identity
     sites = [site_of(channel) for channel in channels]
+    without = option("laplacian", "none")
     for channel, site in zip(channels, sites, strict=True):
-        if site is None or sites.count(site) > 1:
-            problem, fix = ("shares its", "--exclude one of them") if site else ("has no 10-05", "Rename it")
-            raise InputError(f'the channel "{channel}" {problem} site. {fix}, or use --laplacian none.')
+        if site is None:
+            raise InputError(f'the channel "{channel}" has no 10-05 site. Rename it, or use {without}.')
+        if sites.count(site) > 1:
+            raise InputError(
+                f'the channel "{channel}" shares its site. '
+                f"Leave one of them out with {option('exclude')}, or use {without}."
+            )
     if len(channels) < FEWEST_SITES:
         raise InputError(
             f"a Laplacian needs {FEWEST_SITES} channels at known sites, and there are {len(channels)}. "
-            "Use --laplacian none."
+            f"Use {without}."
         )
     points = directions(channels)
     if method == "nearest":

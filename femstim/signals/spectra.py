@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from femstim.arrays import Floats
-from femstim.errors import warn
+from femstim.errors import option, warn
 
 _MAINS = (50, 60)
 _HUM_OVER_BACKGROUND = 10
@@ -53,4 +53,7 @@ def warn_of_mains(samples: Floats, rate: float, notch: float | None) -> None:
         away = np.abs(spectra.frequencies - mains)
         background = max(np.median(power[away <= 4]), 1e-6 * power.max())
         if power[away <= 0.5].max() > _HUM_OVER_BACKGROUND * background:
-            warn(f"the signals hold mains hum at {mains} Hz, which counts as signal. Use --notch {mains}.")
+            warn(
+                f"the signals hold mains hum at {mains} Hz, which counts as signal. "
+                f"Use {option('notch', mains)}."
+            )

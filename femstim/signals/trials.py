@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from femstim.arrays import Bools, Floats, Ints
-from femstim.errors import InputError, warn
+from femstim.errors import InputError, option, warn
 from femstim.signals.recording import Event, Recording
 
 WINDOW = (0.5, 2.5)  # seconds after a cue, as in Quiroga et al.
@@ -46,7 +46,7 @@ def resolve_events(
 ) -> tuple[set[str], set[str]]:
     """The events' own names. Each must occur in at least one run."""
     if not task:
-        raise InputError("no task is named. Give its events with --task.")
+        raise InputError(f"no task is named. Give its events with {option('task')}.")
     together = replace(runs[0], events=tuple(event for run in runs for event in run.events))
     tasks, rests = ({event.name for event in together.events_named(names)} for names in (task, rest))
     if both := tasks & rests:
@@ -88,7 +88,8 @@ def find_windows(
         if len({row[2] for row in rows[before:]}) < 2:
             raise InputError(
                 f"too few trials: run {index + 1} does not hold both a task and a rest that last through the "
-                f"window, {window[0]:g} to {window[1]:g} s. Use another --window, or leave the run out."
+                f"window, {window[0]:g} to {window[1]:g} s. "
+                f"Use another {option('window')}, or leave the run out."
             )
     if len(rows) < asked:
         warn(

@@ -73,7 +73,7 @@ def test_filtering_in_place_needs_only_a_few_channels_of_memory():
         ({"notch": [125]}, "Nyquist"),
         ({"band": (30, 8)}, "low to high"),
         ({"highpass": float("nan")}, "above zero"),
-        ({"lowpass": 8, "highpass": 30}, "--bandstop 8 30"),
+        ({"lowpass": 8, "highpass": 30}, r"bandstop=\(8, 30\)"),
         ({"lowpass": 8, "family": "eliptic"}, 'Did you mean "elliptic"'),
         ({}, "no filter"),
     ],

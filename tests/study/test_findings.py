@@ -62,7 +62,7 @@ def test_hum_that_the_notch_misses_gets_a_warning(run):
     humming = NOISE[:3] + np.outer([1, 2, 4], np.sin(2 * np.pi * 50 * TIMES))
     recording = fs.Recording(humming, 250, ["C3", "C4", "Cz"], "uV")
     options = {"coefficients": (6, -1), "channels": "C3,C4"} if run is fs.cre_apply else {}
-    with pytest.warns(fs.FemstimWarning, match="Use --notch 50"):
+    with pytest.warns(fs.FemstimWarning, match="Use notch=50"):
         assert len(run(recording, **options).summary["warnings"]) == 1
     assert run(recording, notch=50, **options).summary["warnings"] == []
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from femstim.errors import InputError, located, warn
+from femstim.errors import InputError, located, option, warn
 from femstim.io.atomic import check_output, staged_file
 from femstim.io.recordings.guard import damaged_as_input_error, rises_evenly
 from femstim.io.text import check_file
@@ -57,7 +57,7 @@ def read_recording(
 def checked_recording(recording: Recording, name: str, rate: float | None, unit: str | None) -> Recording:
     """With finite samples, events in order, and ``unit`` where it has none."""
     if rate is not None and not np.isclose(rate, recording.rate, rtol=1e-3):
-        raise InputError(f"it is sampled at {recording.rate:g} Hz, not {rate:g}. Leave out --rate.")
+        raise InputError(f"it is sampled at {recording.rate:g} Hz, not {rate:g}. Leave out {option('rate')}.")
     _check_finite(recording)
     return replace(recording, units=_units(recording, unit, name), events=tuple(sorted(recording.events)))
 
@@ -100,11 +100,16 @@ def _units(recording: Recording, given: str | None, name: str) -> tuple[str, ...
     units = recording.units
     if given is None:
         if not any(units):
-            warn(f"{name} gives no unit, so its numbers stay as they are. Give one with --unit, such as uV.")
+            warn(
+                f"{name} gives no unit, so its numbers stay as they are. "
+                f"Give one with {option('unit')}, such as uV."
+            )
         return units
     given = standard_unit(given)
     if all(units) and given not in units:
-        raise InputError(f"the file is in {', '.join(dict.fromkeys(units))}, not {given}. Leave out --unit.")
+        raise InputError(
+            f"the file is in {', '.join(dict.fromkeys(units))}, not {given}. Leave out {option('unit')}."
+        )
     return tuple(unit or given for unit in units)
 
 

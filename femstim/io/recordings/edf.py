@@ -8,7 +8,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from femstim.errors import InputError, require, warn
+from femstim.errors import InputError, option, require, warn
 from femstim.io.recordings.guard import check_size, truncated
 from femstim.io.recordings.raw import from_raw, open_raw
 from femstim.signals.recording import VOLTS, Recording
@@ -168,7 +168,7 @@ def _physical_range(values: np.ndarray, name: str) -> tuple[float, float]:
     if not (-1e7 < low < high < 1e8 - 1 and high - low > 1e-7):
         raise InputError(
             f'EDF cannot state the range of channel "{name}", {low:g} to {high:g}. '
-            "Give the recording a unit with --unit, or write FIF, MAT or CSV."
+            f"Give the recording a unit with {option('unit')}, or write FIF, MAT or CSV."
         )
     return (low if abs(low) > 1e-4 else -1e-4), (high if abs(high) > 1e-4 else 1e-4)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.io import loadmat, savemat
 
-from femstim.errors import InputError, require
+from femstim.errors import InputError, option, require
 from femstim.io.recordings.guard import check_size, rises_evenly, truncated
 from femstim.signals.recording import Event, Recording
 
@@ -32,7 +32,7 @@ def read(path: Path, rate: float | None) -> Recording:
         raise InputError(f"the file gives several sampling rates, {sorted(stated)}. Keep one.")
     if not stated and rate is None:
         raise InputError(
-            "the file gives no sampling rate. Give it with --rate, or save it as the variable fs."
+            f"the file gives no sampling rate. Give it with {option('rate')}, or save it as the variable fs."
         )
     rate = stated.pop() if stated else rate
     assert rate is not None

@@ -9,7 +9,7 @@ import numpy as np
 
 from femstim import limits
 from femstim.arrays import Floats
-from femstim.errors import InputError, warn
+from femstim.errors import InputError, option, warn
 from femstim.io.delimited import Delimited, Row, find_delimiter, is_number, write_csv
 from femstim.io.recordings.columns import (
     Column,
@@ -67,7 +67,9 @@ def read(path: Path, rate: float | None) -> Recording:
     elif (stated := stated_rate(rate_lines, rate)) is not None:
         rate = stated
     if rate is None:
-        raise InputError('the file gives no sampling rate. Give it with --rate, or add a column "time (s)".')
+        raise InputError(
+            f'the file gives no sampling rate. Give it with {option("rate")}, or add a column "time (s)".'
+        )
     if not rate > 0:
         raise InputError(f"the sampling rate is {rate:g} Hz, and must be positive.")
     names, units = (tuple(getattr(columns[index], field) for index in channels) for field in ("name", "unit"))

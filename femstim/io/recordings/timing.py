@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from femstim.arrays import Floats
-from femstim.errors import InputError
+from femstim.errors import InputError, option
 
 SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "milliseconds": 1e-3}
 SECONDS |= dict.fromkeys(("µs", "μs", "us"), 1e-6)
@@ -36,7 +36,9 @@ def stated_rate(lines: Sequence[str], given: float | None) -> float | None:
             readings.add(round(1000 * value))
     if len(readings) > 1 and given not in readings:
         options = " or ".join(f"{reading:g}" for reading in sorted(readings))
-        raise InputError(f"the sampling rate above the header could be {options} Hz. Choose with --rate.")
+        raise InputError(
+            f"the sampling rate above the header could be {options} Hz. Choose with {option('rate')}."
+        )
     return readings.pop() if len(readings) == 1 else given if readings else None
 
 
@@ -48,16 +50,18 @@ def rate_from_times(times: Floats, unit: str, given: float | None) -> float:
     if (np.abs(steps - step) > 0.75 * step).any() or np.ptp(times - step * np.arange(len(times))) > 2 * step:
         raise InputError(
             f"the time does not rise evenly, least so after {times[np.abs(steps - step).argmax()]:g}. "
-            "Fill the gap, or remove the column and give --rate."
+            f"Fill the gap, or remove the column and give {option('rate')}."
         )
     rate = float(1 / (step * seconds_in(unit)))
     if not unit and (rate <= _SLOWEST_BELIEVED or given is not None):
         if given is None:
-            raise InputError('the time has no unit. Head it "time (ms)" or "time (s)", or give --rate.')
+            raise InputError(
+                f'the time has no unit. Head it "time (ms)" or "time (s)", or give {option("rate")}.'
+            )
         if step == 1 or np.isclose(given / rate, [1, 1e3, 1e6], rtol=1e-3).any():  # a count, s, ms or µs
             return given
         raise InputError(
-            f"the time rises by {step:g} a row, which does not fit {given:g} Hz. Correct --rate."
+            f"the time rises by {step:g} a row, which does not fit {given:g} Hz. Correct {option('rate')}."
         )
     # Rounded times blur the rate: take the shortest number that they allow.
     blur = rate * max(float(np.ptp(steps) / span), 1e-12)

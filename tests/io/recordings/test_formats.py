@@ -181,7 +181,7 @@ def test_files_without_a_rate_need_one(tmp_path):
     savemat(tmp_path / "a.mat", {"anything": np.ones((50, 2))})
     (tmp_path / "a.csv").write_text("C3,C4\n" + "1,2\n" * 50)
     for name in ("a.mat", "a.csv"):
-        with pytest.raises(InputError, match=r"no sampling rate\. Give it with --rate"):
+        with pytest.raises(InputError, match=r"no sampling rate\. Give it with `rate`"):
             read_recording(tmp_path / name)
         found = read_recording(tmp_path / name, rate=100, unit="uV")
         assert (found.samples.shape, found.rate, found.units) == ((2, 50), 100, ("µV", "µV"))
