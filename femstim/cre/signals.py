@@ -31,7 +31,7 @@ def laplacian_signals(differences: Recording, estimates: Mapping[str, Sequence[f
     """One channel for each named set of weights (per mm²), from one channel for each ring."""
     weights = np.array(list(estimates.values()))
     check_channels(differences.channels, weights.shape[1])
-    differences = differences.pick(differences.channels)
+    differences = differences.in_one_unit()
     unit = f"{differences.units[0]}/mm2" if differences.units[0] else ""
     samples = weights @ differences.samples
     names, units = tuple(estimates), (unit,) * len(weights)

@@ -27,7 +27,7 @@ def recipe() -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Layer:
+class SlabLayer:
     """A tissue, with its conductivity in S/m and its thickness in mm. The deepest layer has no end."""
 
     name: str
@@ -39,7 +39,7 @@ class Layer:
 class Slab:
     """Layers from the surface down, without bound; dipoles lie within ``radius`` and ``depth`` (mm)."""
 
-    layers: tuple[Layer, ...]
+    layers: tuple[SlabLayer, ...]
     radius: float = field(default_factory=lambda: float(recipe()["slab"]["radius"]))
     depth: float = field(default_factory=lambda: float(recipe()["slab"]["depth"]))
 

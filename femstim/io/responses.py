@@ -10,9 +10,9 @@ from femstim.arrays import Floats
 from femstim.errors import InputError, located
 from femstim.io.caps import Cap
 from femstim.io.recordings import read_recording
-from femstim.io.recordings.guard import check_size, damaged_as_input_error
+from femstim.io.recordings.guard import damaged_as_input_error
 from femstim.io.text import check_file
-from femstim.signals.recording import Event, Recording
+from femstim.signals.recording import Event, Recording, check_size, from_raw
 
 _THROUGH_MNE = (".gdf", ".nxe", ".nedf", ".lay", ".cdt")
 
@@ -50,8 +50,6 @@ def read_responses(path: Path, rate: float | None = None, unit: str | None = Non
             raise InputError(f"this holds MNE's {kind}, and no samples. Give a raw, epochs or evoked file.")
         if path.suffix.lower() == ".fif":
             return Responses(read_recording(path, rate=rate, unit=unit), *_channels(mne.io.read_info(path)))
-        from femstim.io.recordings.raw import from_raw
-
         raw = mne.io.read_raw(path)
         volts = dict.fromkeys(range(len(raw.ch_names)), ("V", 1.0))
         return Responses(from_raw(raw, volts), *_channels(raw.info))

@@ -26,7 +26,7 @@ class Contrast:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Anova:
     f: float
     degrees_of_freedom: tuple[int, int]
     p: float
@@ -36,7 +36,7 @@ class Comparison:
     contrasts: tuple[Contrast, ...]
 
 
-def analyze_variance(groups: Mapping[str, Floats], alpha: float = 0.05) -> Comparison:
+def analyze_variance(groups: Mapping[str, Floats], alpha: float = 0.05) -> Anova:
     """The values are taken as independent. Each condition is set against those before it.
 
     >>> analyze_variance({"sham": np.array([1.0, 2, 3]), "tDCS": np.array([4.0, 5, 6])}).f
@@ -72,7 +72,7 @@ def analyze_variance(groups: Mapping[str, Floats], alpha: float = 0.05) -> Compa
     omega = between * (f - 1) / (f * between + within + 1)
     # With two values a condition, both lie equally far from their median.
     equal_variance = float(stats.levene(*values).pvalue) if min(map(len, values)) > 2 else math.nan
-    return Comparison(f, (between, within), p, eta, omega, equal_variance, contrasts)
+    return Anova(f, (between, within), p, eta, omega, equal_variance, contrasts)
 
 
 def _hedges_g(first: Floats, second: Floats) -> float:

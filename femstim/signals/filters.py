@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
 
+from femstim import progress
 from femstim.arrays import Floats
 from femstim.errors import InputError, option, suggest, warn
 
@@ -48,6 +49,21 @@ class Filter:
                 out[row] = signal.sosfilt(self.sections, values, zi=at_rest * values[0])[0]
         return out
 
+    def apply_in_place(self, samples: Floats, rows: Sequence[int]) -> None:
+        """Filter these rows of a whole recording."""
+        if self.settling_time > samples.shape[1] / self.rate / 2:
+            warn(f"the filter takes {self.settling_time:.3g} s to settle, so the ends affect all of it.")
+        with progress.task("Filtering", len(rows)) as advance:
+            for row in rows:
+                self(samples[row], out=samples[row])
+                advance(1)
+
+    def passbands(self) -> list[tuple[float, float]]:
+        """From where to where (Hz) the gain is within 3 dB of 1."""
+        grid = np.linspace(0, self.rate / 2, 2**16 + 1)
+        passed = ndimage.find_objects(ndimage.label(self.gain_db(grid) >= -3.0103)[0])
+        return [(float(grid[part][0]), float(grid[part][-1])) for part in passed]
+
 
 def design_filter(
     rate: float,
@@ -86,10 +102,8 @@ def design_filter(
             f"a {family} filter has no attenuation to set. "
             f"Use {option('family', 'chebyshev2')} or elliptic for one."
         )
-    ripple, attenuation = (
-        RIPPLE if ripple is None else ripple,
-        ATTENUATION if attenuation is None else attenuation,
-    )
+    ripple = RIPPLE if ripple is None else ripple
+    attenuation = ATTENUATION if attenuation is None else attenuation
     if not 1 <= order <= _HIGHEST_ORDER:
         raise InputError(f"the order is {order}, and must be from 1 to {_HIGHEST_ORDER}.")
     if not 1e-4 <= ripple < attenuation <= 300:
@@ -97,6 +111,12 @@ def design_filter(
             f"the ripple is {ripple:g} dB and the attenuation {attenuation:g} dB. "
             "Use a ripple of at least 0.0001, and a larger attenuation of at most 300."
         )
+    for name, pair in (("band", band), ("bandstop", bandstop)):
+        if pair is not None and np.shape(pair) != (2,):
+            raise InputError(f"{option(name)} takes two frequencies, as in {option(name, (8, 30))}.")
+    for name, edge in (("highpass", highpass), ("lowpass", lowpass)):
+        if edge is not None and np.ndim(edge) > 0:
+            raise InputError(f"{option(name)} takes one frequency. For two, use {option('band', (8, 30))}.")
     asked = {"bandpass": band, "lowpass": lowpass, "highpass": highpass, "bandstop": bandstop}
     stages = {shape: edges for shape, edges in asked.items() if edges is not None}
     if not stages and not notch:
@@ -104,8 +124,8 @@ def design_filter(
         raise InputError(f"no filter is given. Use {shapes} or {option('notch')}.")
     for edges in (*stages.values(), *notch):
         check_frequencies(np.atleast_1d(edges).tolist(), rate)
-    lowest = max(highpass or 0, band[0] if band else 0)
-    highest = min(lowpass or rate, band[1] if band else rate)
+    lowest = max(highpass or 0, 0 if band is None else band[0])
+    highest = min(lowpass or rate, rate if band is None else band[1])
     if lowest >= highest:
         raise InputError(
             f"nothing is both above {lowest:g} Hz and below {highest:g} Hz. "

@@ -7,7 +7,7 @@ import numpy as np
 
 from femstim.arrays import Floats
 from femstim.errors import InputError, option, suggest
-from femstim.signals.recording import site_key
+from femstim.signals.channels import site_key
 
 LAPLACIANS = ("spline", "nearest", "none")
 FEWEST_SITES = 5  # a channel and four neighbours

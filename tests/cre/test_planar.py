@@ -11,7 +11,7 @@ from femstim.cre.geometry import named_ring_electrode
 from femstim.cre.hankel import bare_differences, surface_laplacian
 from femstim.cre.planar import planar_system
 from femstim.cre.sensitivity import half_sensitivity
-from femstim.cre.slab import Layer, Slab
+from femstim.cre.slab import Slab, SlabLayer
 from femstim.cre.weights import ring_weights
 from femstim.errors import InputError
 from femstim.study.cre.options import parse_slab
@@ -70,7 +70,7 @@ def test_the_hankel_transform_of_two_layers_is_the_series_of_images():
     z = depth + 2 * thickness * bounces
     radial = 3 * z * (3 * x**2 - 2 * z**2) / (x**2 + z**2) ** 3.5
     tangential = 3 * x * (4 * z**2 - x**2) / (x**2 + z**2) ** 3.5
-    slab = Slab((Layer("upper", upper, thickness), Layer("lower", lower)))
+    slab = Slab((SlabLayer("upper", upper, thickness), SlabLayer("lower", lower)))
     found = surface_laplacian(slab, np.array([depth]), x.ravel())
     assert found.radial[0] == approx(radial @ strengths, rel=1e-5, abs=0)  # the integral is cut at exp(−32)
     assert found.tangential[0] == approx(tangential @ strengths, rel=1e-5, abs=0)

@@ -11,8 +11,8 @@ import typer
 from pytest import approx
 
 import femstim as fs
+from femstim.arguments import names
 from femstim.cli.main import build_app
-from femstim.study.arguments import names
 
 TIMES = np.arange(5000) / 250
 NOISE = np.random.default_rng(0).normal(size=(6, len(TIMES)))

@@ -4,6 +4,7 @@ import importlib
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,7 +12,11 @@ from femstim.errors import InputError, located, option, warn
 from femstim.io.atomic import check_output, staged_file
 from femstim.io.recordings.guard import damaged_as_input_error, rises_evenly
 from femstim.io.text import check_file
-from femstim.signals.recording import Recording, standard_unit
+from femstim.signals.channels import standard_unit
+from femstim.signals.recording import Recording, as_recording
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
 
 _READERS = {
     ".edf": "edf",
@@ -35,6 +40,12 @@ def read_recording(
     """Read EDF, BDF, Neuroscan CNT, EEGLAB, BrainVision, FIF, MAT or CSV.
 
     ``rate`` (Hz) and ``unit`` supply what a MAT or CSV file does not say. They never override a file.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "rest.csv").write_text("C3,C4\\n1,2\\n4,3\\n0,5\\n")
+    ...     read_recording(Path(folder, "rest.csv"), rate=250, unit="uV")
+    <Recording: 2 channels, 0.012 s at 250 Hz, 0 events>
     """
     path = Path(path)
     check_file(path)
@@ -58,22 +69,29 @@ def checked_recording(recording: Recording, name: str, rate: float | None, unit:
     """With finite samples, events in order, and ``unit`` where it has none."""
     if rate is not None and not np.isclose(rate, recording.rate, rtol=1e-3):
         raise InputError(f"it is sampled at {recording.rate:g} Hz, not {rate:g}. Leave out {option('rate')}.")
-    _check_finite(recording)
+    recording.check_finite()
     return replace(recording, units=_units(recording, unit, name), events=tuple(sorted(recording.events)))
 
 
-def write_recording(recording: Recording, path: str | os.PathLike[str]) -> None:
-    """Write EDF, FIF, MAT or CSV, whole or not at all."""
+def write_recording(recording: "Recording | BaseRaw", path: str | os.PathLike[str]) -> None:
+    """Write a `Recording` or MNE's `Raw` as EDF, FIF, MAT or CSV, by the ending of ``path``, or not at all.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_recording(Recording([[1, 2, 0]], 250, ["Cz"], "uV"), f"{folder}/rest.mat")
+    ...     read_recording(f"{folder}/rest.mat").units
+    ('µV',)
+    """
     path = Path(path)
     check_recording_output(path)
     with staged_file(path) as staged:
-        write_staged(recording, staged, path)
+        write_staged(as_recording(recording), staged, path)
 
 
 def write_staged(recording: Recording, staged: Path, shown: Path) -> None:
     """Write to a path that the caller will move into place. Errors name ``shown``."""
     with located(shown):
-        _check_finite(recording)
+        recording.check_finite()
         if recording.bad_channels and staged.suffix.lower() in (".edf", ".csv"):
             warn(f"{shown} cannot mark {', '.join(recording.bad_channels)} as bad. FIF and MAT can.")
         importlib.import_module(f"{__name__}.{_READERS[staged.suffix.lower()]}").write(recording, staged)
@@ -111,12 +129,3 @@ def _units(recording: Recording, given: str | None, name: str) -> tuple[str, ...
             f"the file is in {', '.join(dict.fromkeys(units))}, not {given}. Leave out {option('unit')}."
         )
     return tuple(unit or given for unit in units)
-
-
-def _check_finite(recording: Recording) -> None:
-    for name, values in zip(recording.channels, recording.samples, strict=True):
-        if not (finite := np.isfinite(values)).all():
-            time = finite.argmin() / recording.rate
-            raise InputError(f'channel "{name}" has no number at {time:g} s. Fill the gap, or cut it out.')
-    if not all(np.isfinite([e.onset, e.duration]).all() and e.duration >= 0 for e in recording.events):
-        raise InputError("an event has no onset, or a negative duration. Correct it, or remove it.")

@@ -7,9 +7,9 @@ import mne
 
 from femstim.errors import InputError
 from femstim.io.recordings.guard import truncated
-from femstim.io.recordings.raw import from_raw, open_raw
+from femstim.io.recordings.raw import open_raw
 from femstim.io.text import read_text
-from femstim.signals.recording import Recording
+from femstim.signals.recording import Recording, from_raw
 
 _WIDTHS = {"INT_16": 2, "UINT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 _SCALED_BY_MNE = {"µV": 1e-6, "uV": 1e-6, "mV": 1e-3, "nV": 1e-9, "µS": 1e-6, "uS": 1e-6}

@@ -9,7 +9,7 @@ from femstim import limits
 from femstim.errors import InputError
 from femstim.io.delimited import Row, as_text, is_number, split_line
 from femstim.io.recordings.timing import RATE, SECONDS
-from femstim.signals.recording import VOLTS, standard_unit
+from femstim.signals.channels import VOLTS, standard_unit
 
 _TITLE = re.compile(
     r"(.+?)\s*(?:\[([^\[\]]*)\]|[(（]([^()]*)[)）])|(.+?)[_ ]([mµμun]?v|m?s|sec|seconds)", re.IGNORECASE

@@ -9,9 +9,10 @@ import mne
 import numpy as np
 
 from femstim.errors import InputError, option, require, warn
-from femstim.io.recordings.guard import check_size, truncated
-from femstim.io.recordings.raw import from_raw, open_raw
-from femstim.signals.recording import VOLTS, Recording
+from femstim.io.recordings.guard import truncated
+from femstim.io.recordings.raw import open_raw
+from femstim.signals.channels import VOLTS
+from femstim.signals.recording import Recording, check_size, from_raw
 
 _PADDING = "BAD_ACQ_SKIP"  # MNE's name for the samples that only fill up the last record
 _NOTES = ("EDF Annotations", "BDF Annotations")

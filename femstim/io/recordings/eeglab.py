@@ -6,8 +6,8 @@ import mne
 
 from femstim.io.recordings.guard import truncated
 from femstim.io.recordings.matlab import check_container
-from femstim.io.recordings.raw import from_raw, open_raw
-from femstim.signals.recording import Recording
+from femstim.io.recordings.raw import open_raw
+from femstim.signals.recording import Recording, from_raw
 
 
 def read(path: Path) -> Recording:

@@ -1,26 +1,16 @@
-"""What readers of recordings watch for: files cut short, damaged or too large, and times among channels."""
+"""What readers of recordings watch for: files cut short or damaged, and times among channels."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
-from femstim import limits
 from femstim.arrays import Floats
 from femstim.errors import FemstimError, InputError
 
 
 def truncated(evidence: str) -> InputError:
     return InputError(f"the recording is truncated: {evidence}. Copy or export it again.")
-
-
-def check_size(size: int) -> None:
-    """Refuse a recording that would take more than the limit, ``size`` being its bytes in memory."""
-    if size > limits.FILE_BYTES:
-        raise InputError(
-            f"the recording would take {size / 2**30:,.1f} GiB of memory, and the limit is "
-            f"{limits.FILE_BYTES / 2**30:g} GiB. Split it into shorter files."
-        )
 
 
 def rises_evenly(values: Floats) -> bool:

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.io import loadmat, savemat
 
 from femstim.errors import InputError, option, require
-from femstim.io.recordings.guard import check_size, rises_evenly, truncated
-from femstim.signals.recording import Event, Recording
+from femstim.io.recordings.guard import rises_evenly, truncated
+from femstim.signals.recording import Event, Recording, check_size
 
 _SAMPLES = ("data", "eeg", "signals", "signal", "samples", "trial", "x")
 _RATES = ("fs", "srate", "sfreq", "rate", "fsample", "samplingrate", "samplerate", "samplingfrequency")

@@ -11,8 +11,8 @@ import numpy as np
 
 from femstim.errors import InputError, warn
 from femstim.io.recordings.guard import truncated
-from femstim.io.recordings.raw import from_raw, open_raw
-from femstim.signals.recording import Recording
+from femstim.io.recordings.raw import open_raw
+from femstim.signals.recording import Recording, from_raw
 
 _CHANNELS_AT, _COUNT_AT, _EVENTS_AT, _BLOCK_AT = 370, 864, 886, 894
 _HEADER, _CHANNEL_HEADER = 900, 75

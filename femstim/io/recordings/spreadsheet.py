@@ -18,10 +18,10 @@ from femstim.io.recordings.columns import (
     title_of,
     unprotected,
 )
-from femstim.io.recordings.guard import check_size, truncated
+from femstim.io.recordings.guard import truncated
 from femstim.io.recordings.timing import rate_from_times, seconds_in, stated_rate
 from femstim.io.text import read_text
-from femstim.signals.recording import Event, Recording
+from femstim.signals.recording import Event, Recording, check_size
 
 _BLOCK = 4096
 _NO_EVENT = ("", "0", "0.0", "0,0", "NaN", "nan", "NA", "n/a")

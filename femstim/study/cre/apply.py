@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from femstim.arguments import Names, names
 from femstim.arrays import Floats
 from femstim.cre.geometry import RingElectrode
 from femstim.cre.signals import (
@@ -24,7 +25,6 @@ from femstim.signals.filters import design_filter
 from femstim.signals.recording import Recording
 from femstim.signals.spectra import warn_of_mains
 from femstim.signals.synchrony import rice_bins
-from femstim.study.arguments import Names, names
 from femstim.study.cre import options
 from femstim.study.cre.estimates import Sets, estimate_settings, name_given, named_estimates
 from femstim.study.findings import Findings, records_warnings
@@ -76,7 +76,7 @@ def cre_apply(
         picked = (channels := names(channels)) or source.recording.channels
         check_channels(picked, len(next(iter(estimates.values()))))
         check_ring_names(() if channels else picked)
-        differences = source.recording.pick(picked)
+        differences = source.recording.pick(picked).in_one_unit()
         segments = usable_segments(differences, segment) if len(estimates) > 1 else []
         filtered = _filtered(differences, passed, notched)
         check_ring_order(filtered)

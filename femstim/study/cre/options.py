@@ -11,7 +11,7 @@ from femstim.errors import InputError, located, suggest, warn
 from femstim.units import LENGTH
 
 if TYPE_CHECKING:
-    from femstim.cre.slab import Layer, Slab
+    from femstim.cre.slab import Slab, SlabLayer
 
 MAX_DEPTHS = 1000
 MAX_COEFFICIENT_SETS = 8
@@ -147,13 +147,13 @@ def parse_slab(
     return Slab(parse_layers(layers, several(conductivities)), **sizes)
 
 
-def parse_layers(text: str, conductivities: Iterable[str] = ()) -> "tuple[Layer, ...]":
+def parse_layers(text: str, conductivities: Iterable[str] = ()) -> "tuple[SlabLayer, ...]":
     """A built-in stack, or tissues from the surface down with their thickness: ``"skin=2,fat=5,muscle"``.
 
     ``conductivities`` such as ``"skull=0.02"`` (S/m) override the defaults, and supply other tissues.
     """
     from femstim.anatomy.tissues import PROPERTIES, folded
-    from femstim.cre.slab import Layer, recipe
+    from femstim.cre.slab import SlabLayer, recipe
 
     stacks = {folded(name): stack for name, stack in recipe()["stacks"].items()}
     pairs = [_pair(item) for item in _items(stacks.get(folded(text), text))]
@@ -175,7 +175,7 @@ def parse_layers(text: str, conductivities: Iterable[str] = ()) -> "tuple[Layer,
                 f'A tissue of your own needs --conductivity "{name}=0.3" (S/m).'
             )
     return tuple(
-        Layer(name, known[folded(name)], _length(size) if size else math.inf) for name, size in pairs
+        SlabLayer(name, known[folded(name)], _length(size) if size else math.inf) for name, size in pairs
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from femstim import units
+from femstim.arguments import microvolts
 from femstim.arrays import Floats
 from femstim.cre.evaluation import CONTACT_IMPEDANCE, MOMENT, NOISE, PlanarEvaluation, planar_evaluation
 from femstim.cre.geometry import RingElectrode
@@ -14,7 +15,6 @@ from femstim.cre.slab import Slab, recipe
 from femstim.errors import InputError, located
 from femstim.io.summary import Summary, new_summary, plain
 from femstim.report.cre import pages, tables
-from femstim.study.arguments import microvolts
 from femstim.study.cre import options
 from femstim.study.cre.estimates import Sets, estimate_entries, estimate_settings, named_estimates
 from femstim.study.findings import Findings
@@ -38,7 +38,7 @@ def on_layers(
         dipoles = [options.parse_dipole(text) for text in options.several(dipole)]
     with located("--fit-depths"):
         fit_depths = None if fit is None else options.parse_range(fit)
-    noise = NOISE if noise is None else microvolts(noise, "--noise") / 1e6
+    noise = NOISE if noise is None else microvolts(noise, "noise") / 1e6
     moment = MOMENT if moment is None else moment
     depths = depths or [depth for depth in DEPTHS if depth <= slab.depth]
     if not (0 <= noise <= 1 and 1e-6 <= moment <= 1e9):

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from femstim.arguments import Names, names
 from femstim.arrays import Floats
 from femstim.errors import InputError, located, suggest, warn
 from femstim.io.delimited import is_number, read_delimited
@@ -16,7 +17,6 @@ from femstim.io.summary import new_summary
 from femstim.report.page import Gallery, Section
 from femstim.report.signals.statistics import comparison_picture, comparison_tables
 from femstim.signals.conditions import analyze_variance
-from femstim.study.arguments import Names, names
 from femstim.study.findings import Findings, PathLike, records_warnings
 
 _PEOPLE = ("subject", "participant", "id")

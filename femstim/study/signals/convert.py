@@ -9,7 +9,7 @@ from femstim.io.summary import Summary, new_summary, plain
 from femstim.report.page import Section
 from femstim.report.signals.charts import excerpt, mean_spectrum, spectra_picture, traces_picture
 from femstim.report.signals.cleaning import channel_table, recording_tables
-from femstim.signals.recording import VOLTS
+from femstim.signals.channels import VOLTS
 from femstim.study.findings import Findings, records_warnings
 from femstim.study.signals.inputs import RecordingLike, describe, open_recording
 from femstim.study.signals.outputs import RecordingFindings

@@ -3,11 +3,11 @@
 import numpy as np
 
 from femstim import progress
+from femstim.arguments import Names, Numbers, names, whole_numbers
 from femstim.arrays import Floats
 from femstim.errors import located
 from femstim.report.signals.cleaning import mode_picture, mode_table
 from femstim.signals.emd import chosen_modes, empirical_modes
-from femstim.study.arguments import Names, Numbers, names, whole_numbers
 from femstim.study.findings import Findings, records_warnings
 from femstim.study.signals.cleaning import Cleaning
 from femstim.study.signals.inputs import RecordingLike, open_recording
@@ -29,7 +29,7 @@ def signals_emd(
     unit: str | None = None,
 ) -> Findings:
     """Decompose each channel, and rebuild it from the chosen modes. Mode 1 is the fastest, 0 the trend."""
-    kept = chosen_modes(modes, whole_numbers(keep, "--keep"), whole_numbers(remove, "--remove"))
+    kept = chosen_modes(modes, whole_numbers(keep, "keep"), whole_numbers(remove, "remove"))
     source = open_recording(recording, rate, unit)
     read = source.recording
     with located(source.path):

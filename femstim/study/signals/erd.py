@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from femstim import progress
+from femstim.arguments import Names, names
 from femstim.errors import InputError, located
 from femstim.io.delimited import write_csv
 from femstim.io.summary import new_summary
@@ -25,7 +26,6 @@ from femstim.signals.erd import RHYTHMS, Trials, measure_trials, power_change, r
 from femstim.signals.features import WAVELETS, feature_sets
 from femstim.signals.scalp import site_of
 from femstim.signals.trials import WINDOW, find_windows
-from femstim.study.arguments import Names, names
 from femstim.study.findings import Findings, records_warnings
 from femstim.study.signals.inputs import Several
 from femstim.study.signals.runs import read_runs

@@ -4,10 +4,10 @@ import numpy as np
 from scipy import ndimage
 
 from femstim import progress
+from femstim.arguments import Names, Numbers, frequencies, names
 from femstim.errors import located, warn
 from femstim.report.signals.cleaning import passband_table, response_picture
 from femstim.signals.filters import design_filter
-from femstim.study.arguments import Names, Numbers, frequencies, names
 from femstim.study.findings import Findings, records_warnings
 from femstim.study.signals.cleaning import Cleaning
 from femstim.study.signals.inputs import RecordingLike, open_recording
@@ -33,7 +33,7 @@ def signals_filter(
     unit: str | None = None,
 ) -> Findings:
     """Filter the channels, by default all. Frequencies are in Hz, and ripple and attenuation in dB."""
-    notches = frequencies(notch, "--notch")
+    notches = frequencies(notch, "notch")
     source = open_recording(recording, rate, unit)
     read = source.recording
     with located(source.path):

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from femstim import progress
+from femstim.arguments import Names, names
 from femstim.arrays import Bools
 from femstim.errors import located
 from femstim.io.delimited import write_csv
@@ -14,7 +15,6 @@ from femstim.report.signals.erd import gait_table, replay_picture
 from femstim.signals import gait
 from femstim.signals.detection import chance_interval, score
 from femstim.signals.trials import resolve_events
-from femstim.study.arguments import Names, names
 from femstim.study.findings import Findings, records_warnings
 from femstim.study.signals.inputs import Several
 from femstim.study.signals.runs import read_runs

@@ -5,13 +5,14 @@ from collections import Counter
 from scipy import stats
 
 from femstim import progress
+from femstim.arguments import Names, Numbers, names, whole_numbers
 from femstim.errors import located
 from femstim.io.summary import Summary
 from femstim.report.signals.cleaning import component_pictures, component_table
+from femstim.signals.channels import VOLTS
 from femstim.signals.ica import artefact, independent_components
-from femstim.signals.recording import VOLTS, Recording
+from femstim.signals.recording import Recording
 from femstim.signals.spectra import channel_spectra
-from femstim.study.arguments import Names, Numbers, names, whole_numbers
 from femstim.study.findings import Findings, records_warnings
 from femstim.study.signals.cleaning import Cleaning
 from femstim.study.signals.inputs import RecordingLike, open_recording
@@ -36,12 +37,12 @@ def signals_ica(
 
     The channels are by default those with the commonest unit that are not marked as bad.
     """
-    removed, smoothed = whole_numbers(remove, "--remove"), whole_numbers(smooth, "--smooth")
-    blinking = whole_numbers(wiener, "--wiener")
+    removed, smoothed = whole_numbers(remove, "remove"), whole_numbers(smooth, "smooth")
+    blinking = whole_numbers(wiener, "wiener")
     source = open_recording(recording, rate, unit)
     read = source.recording
     with located(source.path):
-        picked = read.pick(names(channels) or _alike(read))
+        picked = read.pick(names(channels) or _alike(read)).in_one_unit()
         job = Cleaning.begin(source, read.rows(picked.channels), show_from)
         with progress.task("Separating components"):
             found = independent_components(picked.samples, picked.rate, components, seed)

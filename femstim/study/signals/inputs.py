@@ -1,8 +1,9 @@
 """A recording that a function was given, as a file or as a `Recording`, and its description in a summary."""
 
+import os
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -36,8 +37,8 @@ class Input:
 def open_recording(
     given: RecordingLike, rate: float | None, unit: str | None, name: str = "a recording"
 ) -> Input:
-    if isinstance(given, Recording):
-        copy = replace(given, samples=given.samples.astype(np.result_type(given.samples, 1.0)))
+    if not isinstance(given, str | os.PathLike):
+        copy = given.copy() if isinstance(given, Recording) else Recording.from_mne(given)
         return Input(checked_recording(copy, name, rate, unit), name)
     return Input(read_recording(given, rate=rate, unit=unit), Path(given).name, Path(given))
 

@@ -6,12 +6,14 @@ from typing import Any
 
 from scipy import stats
 
+from femstim.arguments import Names, Numbers, decimals, names
 from femstim.arrays import Floats
 from femstim.errors import InputError, located, warn
 from femstim.io.delimited import write_csv
 from femstim.io.summary import new_summary
 from femstim.report.page import Gallery, Section
 from femstim.report.signals.statistics import PREDICTORS, predictor_picture, predictor_tables
+from femstim.signals.channels import site_key
 from femstim.signals.filters import design_filter
 from femstim.signals.predictors import (
     ENGAGEMENT_CHANNELS,
@@ -20,10 +22,8 @@ from femstim.signals.predictors import (
     engagement,
     performance_potential,
 )
-from femstim.signals.recording import site_key
 from femstim.signals.spectra import warn_of_mains
 from femstim.signals.trials import WINDOW, find_windows, segments
-from femstim.study.arguments import Names, Numbers, decimals, names
 from femstim.study.findings import Findings, records_warnings
 from femstim.study.signals.inputs import Input, Several, listed, open_recording
 
@@ -44,7 +44,7 @@ def signals_predictors(
 ) -> Findings:
     """Without events, a recording is all rest. ``accuracies`` has a percentage for each recording."""
     given, task, rest = listed(recordings), names(task), names(rest)
-    scores = decimals(accuracies, "--accuracies")
+    scores = decimals(accuracies, "accuracies")
     if not given:
         raise InputError("give at least one recording.")
     if scores and (len(scores) != len(given) or len(given) < 3 or not all(0 <= a <= 100 for a in scores)):
@@ -91,7 +91,7 @@ def _predict(
     check_rate(rate := recording.rate)
 
     def notched(channels: Sequence[str]) -> Floats:
-        picked = recording.pick(channels)
+        picked = recording.pick(channels).in_one_unit()
         if picked.bad_channels:
             warn(f"{source.place}: channels marked as bad are used: {', '.join(picked.bad_channels)}.")
         samples = design_filter(rate, notch=[notch])(picked.samples) if notch else picked.samples

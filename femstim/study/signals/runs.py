@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from femstim.arguments import Names, names
 from femstim.arrays import Floats
 from femstim.errors import InputError, located, warn
 from femstim.io.summary import Summary, file_hash
-from femstim.signals.recording import VOLTS, Recording
+from femstim.signals.channels import VOLTS
+from femstim.signals.recording import Recording
 from femstim.signals.scalp import FEWEST_SITES, laplacian_matrix, site_of
-from femstim.study.arguments import Names, names
 from femstim.study.signals.inputs import Several, listed, open_recording
 
 
@@ -50,7 +51,9 @@ def read_runs(
             kept = (
                 recordings[0].channels if recordings else _scalp_channels(source.recording, channels, exclude)
             )
-            recordings.append(_like(source.recording.pick(kept), recordings[0] if recordings else None))
+            recordings.append(
+                _like(source.recording.pick(kept).in_one_unit(), recordings[0] if recordings else None)
+            )
         files += source.files
     recordings = _without_bad(recordings, channels)
     titles, places = map(list, zip(*seen.values(), strict=True))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from femstim.arguments import Names, names
 from femstim.arrays import Floats
 from femstim.errors import InputError, located
 from femstim.io.delimited import write_csv
@@ -17,7 +18,6 @@ from femstim.signals.scalp import site_of
 from femstim.signals.surrogates import pooled_coherence, surrogate_thresholds
 from femstim.signals.synchrony import coherence, cross_correlation, mutual_information
 from femstim.signals.trials import WINDOW, find_windows, segments
-from femstim.study.arguments import Names, names
 from femstim.study.findings import Findings, records_warnings
 from femstim.study.signals.inputs import Several
 from femstim.study.signals.runs import read_runs

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from femstim.arguments import Numbers, frequencies, microvolts
 from femstim.arrays import Floats
 from femstim.io.summary import new_summary
 from femstim.report.page import Section
 from femstim.report.signals.charts import excerpt, mean_spectrum, spectra_picture, traces_picture
 from femstim.report.signals.cleaning import recording_tables, source_table
 from femstim.signals.synthesis import CIRCLE, Recipe, check_recipe, focus_gain, synthesize
-from femstim.study.arguments import Numbers, frequencies, microvolts
 from femstim.study.findings import Findings, records_warnings
 from femstim.study.signals.inputs import describe
 from femstim.study.signals.outputs import RecordingFindings
@@ -54,15 +54,15 @@ def signals_synthesize(
         erd=erd,
         task=task_seconds,
         mains=mains,
-        mains_amplitude=microvolts(mains_amplitude, "--mains-amplitude"),
-        noise=microvolts(noise, "--noise"),
-        blinks=microvolts(blinks, "--blinks"),
+        mains_amplitude=microvolts(mains_amplitude, "mains_amplitude"),
+        noise=microvolts(noise, "noise"),
+        blinks=microvolts(blinks, "blinks"),
         seed=seed,
     )
     if study is not None:  # dipoles with one steady rhythm would stay in step, as no two parts of a brain do
         recipe = replace(recipe, rhythms=(10.0, 20.0), linewidth=1.0)
     if rhythms is not None:
-        recipe = replace(recipe, rhythms=tuple(frequencies(rhythms, "--rhythms")))
+        recipe = replace(recipe, rhythms=tuple(frequencies(rhythms, "rhythms")))
     check_recipe(recipe)
     if study is None:
         settings = {"focus_deg": focus[0], "focus_width_deg": focus[1]}

@@ -9,7 +9,7 @@ from femstim.electrodes.electrode import Electrode
 from femstim.electrodes.sites import mni_sites
 from femstim.errors import InputError
 from femstim.io.caps import Cap
-from femstim.signals.recording import site_key
+from femstim.signals.channels import site_key
 from femstim.study.caps import CapKeys, fit_cap
 from femstim.study.schema import Study
 from femstim.study.sources.keys import RecordingKeys

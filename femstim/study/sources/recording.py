@@ -10,8 +10,9 @@ from femstim.electrodes.electrode import Electrode
 from femstim.errors import InputError, located, warn
 from femstim.io.responses import Responses, read_responses
 from femstim.io.summary import Summary
+from femstim.signals.channels import VOLTS
 from femstim.signals.filters import design_filter
-from femstim.signals.recording import VOLTS, Recording
+from femstim.signals.recording import Recording
 from femstim.sources.evoked import (
     Evoked,
     check_channels,
@@ -33,7 +34,7 @@ def read_evoked(study: Study, keys: RecordingKeys) -> tuple[list[Electrode], Evo
     channels = [name for name in whole.channels if name not in left_out]
     check_channels(len(channels))
     electrodes, placing = electrodes_for(study, channels, responses.cap, keys)
-    recording = whole.pick(channels)
+    recording = whole.pick(channels).in_one_unit()
     if recording.units[0] not in VOLTS:
         raise InputError(f'{keys.file.name} is in no known unit of voltage. Give it, as in unit = "uV".')
     flat = [name for name, row in zip(channels, recording.samples, strict=True) if not np.ptp(row)]

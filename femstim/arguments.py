@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from numbers import Real
 
-from femstim.errors import InputError, located
+from femstim.errors import InputError, located, option
 from femstim.units import VOLTAGE
 
 Names = str | Iterable[str] | None
@@ -21,40 +21,45 @@ def names(given: Names | Numbers) -> list[str]:
     return [str(item) for item in given] if isinstance(given, Iterable) else [str(given)]
 
 
-def whole_numbers(given: Numbers, option: str) -> list[int]:
+def whole_numbers(given: Numbers, name: str) -> list[int]:
     """Such as ``"1,3-5"``."""
     found: list[int] = []
     for part in names(given):
         first, dash, last = part.partition("-")
         ends = (first.strip(), last.strip() if dash else first.strip())
         if not all(end.isdecimal() and len(end) < 5 for end in ends) or int(ends[0]) > int(ends[1]):
-            raise InputError(f'{option}: "{part}" is not a number or a range. Write a list such as 1,3-5.')
+            raise InputError(
+                f'{option(name)}: "{part}" is not a number or a range. Write a list such as 1,3-5.'
+            )
         found += range(int(ends[0]), int(ends[1]) + 1)
     return list(dict.fromkeys(found))
 
 
-def decimals(given: Numbers, option: str) -> list[float]:
+def decimals(given: Numbers, name: str) -> list[float]:
     """Such as ``"3.5,11"``."""
     text = ",".join(names(given))
     try:
         return [float(part) for part in names(text)]
     except ValueError:
-        raise InputError(f'{option}: "{text}" is not a list of numbers. Write one such as 10,20.5.') from None
+        raise InputError(
+            f'{option(name)}: "{text}" is not a list of numbers. Write one such as 10,20.5.'
+        ) from None
 
 
-def frequencies(given: Numbers, option: str) -> list[float]:
+def frequencies(given: Numbers, name: str) -> list[float]:
     """They must rise, so that ``16,7`` with a decimal comma is not taken for two."""
-    found = decimals(given, option)
+    found = decimals(given, name)
     if found != sorted(set(found)):
         raise InputError(
-            f"{option}: list the frequencies from low to high, with a point for decimals, such as 16.7,50."
+            f"{option(name)}: "
+            "list the frequencies from low to high, with a point for decimals, such as 16.7,50."
         )
     return found
 
 
-def microvolts(given: float | str, option: str) -> float:
+def microvolts(given: float | str, name: str) -> float:
     """A number of µV, or a text with its own unit."""
     if isinstance(given, Real) or str(given).replace(".", "", 1).strip(" +-").isdecimal():
         return float(given)
-    with located(option):
+    with located(option(name)):
         return round(VOLTAGE.parse(given) * 1e6, 12)
