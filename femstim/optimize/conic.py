@@ -40,7 +40,10 @@ class Conic:
         costs say that they would help, until none would: that is the optimum of the whole subset.
         """
         working = np.isin(subset, self._likely)
-        while len(self._starts) == 2 and _FEW < len(subset) > 1.5 * working.sum() > 3:
+        limits_total = len(self._starts) == 2
+        while limits_total and len(subset) > _FEW:
+            if working.sum() <= 2 or 1.5 * working.sum() >= len(subset):
+                break  # too few to start from, or too many to save any time
             try:
                 found = self._solve(subset[working])
             except ConvergenceError:

@@ -14,7 +14,7 @@ import numpy as np
 from femstim.arrays import Floats
 from femstim.errors import InfeasibleError
 from femstim.optimize.closed_forms import balanced_inverse, extreme_currents
-from femstim.optimize.problem import Problem, Solution
+from femstim.optimize.problem import Answer, Problem
 from femstim.optimize.solving import continuous
 
 Pose = Callable[[Floats], Problem]  # takes a unit vector for each free target
@@ -37,22 +37,24 @@ def promising_directions(means: Sequence[Floats], pose: Pose) -> list[Floats]:
         focal = starts[0]
     signs = itertools.islice(itertools.product((1, -1), repeat=len(means) - 1), 8)
     trials = starts + [focal * np.array([1, *each])[:, None] for each in signs]
-    # The best field lies along its direction by itself, and a limit on the angle would only pin the start.
-    found = [follow(means, lambda way: replace(pose(way).relaxed(), frames=()), start) for start in trials]
+
+    def relaxed(way: Floats) -> Problem:
+        """The best field lies along its direction by itself: a limit on the angle only pins the start."""
+        return replace(pose(way).relaxed(), frames=())
+
+    found = [follow(means, relaxed, start) for start in trials]
     reached = [(solution.cost, way) for way, solution in found if solution is not None]
     if reached:
         return [min(reached, key=lambda each: each[0])[1], *starts]
     if not starts and not problem.bounds:
         return trials
-    most = [
-        follow(means, lambda way: replace(pose(way).relaxed(), frames=(), required=None), s) for s in trials
-    ]
+    most = [follow(means, lambda way: replace(relaxed(way), required=None), start) for start in trials]
     return [min(most, key=lambda each: each[1].cost if each[1] else 0.0)[0]]
 
 
-def follow(means: Sequence[Floats], pose: Pose, start: Floats) -> tuple[Floats, Solution | None]:
+def follow(means: Sequence[Floats], pose: Pose, start: Floats) -> tuple[Floats, Answer | None]:
     """Turn the directions to the field of their best currents, for as long as that helps."""
-    best: tuple[Floats, Solution | None] = start, None
+    best: tuple[Floats, Answer | None] = start, None
     way = start
     for _ in range(_ROUNDS):
         try:

@@ -45,10 +45,8 @@ class Goal:
     def read(
         cls, method: str, limits: LimitOptions, target_field: str | None = None, outside: str | None = None
     ) -> "Goal":
-        required, most = (
-            None if text is None else positive(FIELD, key, text)
-            for key, text in (("target_field", target_field), ("max_outside_rms", outside))
-        )
+        required = None if target_field is None else positive(FIELD, "target_field", target_field)
+        most = None if outside is None else positive(FIELD, "max_outside_rms", outside)
         return cls(method, Limits.read(limits), required, most)
 
     @property
@@ -62,10 +60,12 @@ class Goal:
         for name, most in self.limits.avoid.items():
             with located("avoid"):
                 avoided = head.region(name)
-            for target in targets if self.target_field and targets[0].imitated is None else ():
+            if not self.target_field or targets[0].imitated is not None:
+                continue
+            for target in targets:
                 # An RMS over a region is at least the mean over a part of it, times the root of that share.
                 own = head.region(target.region)
-                least = (self.target_field or 0) * abs(target.weight) * (own.volume / avoided.volume) ** 0.5
+                least = self.target_field * abs(target.weight) * (own.volume / avoided.volume) ** 0.5
                 if target.direction != "normal" and least > most and not len(own.without(avoided).elements):
                     raise InputError(
                         f'the limits contradict each other: "{name}" is to stay under {most:g} V/m, but the '
@@ -80,7 +80,9 @@ class Goal:
                 f'the method "{self.method}" spares the brain outside the target, and there is none. '
                 'Choose a smaller target, or the method "reciprocity".'
             )
-        for target in targets if self.imposed.max_angle is not None else ():
+        if self.imposed.max_angle is None:
+            return
+        for target in targets:
             if target.direction == "normal" and np.linalg.norm(target.lay(head).axis) < 0.1:
                 raise InputError(
                     f'the cortex in "{target.region}" faces every way, so its field has no one angle to the '

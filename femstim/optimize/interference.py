@@ -69,9 +69,8 @@ def interference_pairs(
 def best_pairs(leads: LeadField, target: Target, goal: Goal) -> Pairs:
     check_resistive(np.iscomplexobj(leads.solutions))
     allowed = goal.limits.allowed(leads.names, leads.positions)
-    apart = (
-        ~goal.limits.clashes(leads.positions) & np.outer(allowed, allowed) & ~np.eye(len(allowed), dtype=bool)
-    )
+    apart = np.outer(allowed, allowed) & ~goal.limits.clashes(leads.positions)
+    np.fill_diagonal(apart, False)
 
     def transfer(elements: Ints) -> Floats:
         return leads.transfer(Selection(elements, np.ones(len(elements)))).T.astype(np.float32)
@@ -153,7 +152,8 @@ def _alternate(
     while failures < 2:
         near = [] if second is None else list(itertools.product(second, range(len(apart))))
         seconds = np.vstack([pairs, np.array(near, dtype=int).reshape(-1, 2)])
-        seconds = seconds[apart[*seconds.T] & (apart[first[0]] & apart[first[1]])[seconds].all(axis=1)]
+        clear_of_first = apart[first[0]] & apart[first[1]]
+        seconds = seconds[apart[*seconds.T] & clear_of_first[seconds].all(axis=1)]
         if not len(seconds):
             break
         balance = zones.target.rms_field(first) / np.maximum(zones.target.rms_field(seconds), 1e-30)
@@ -180,11 +180,8 @@ def _with_currents(
     def transfer(elements: Ints) -> Floats:
         return np.array([one[elements].T, two[elements].T, np.zeros((3, len(elements)))])
 
-    zones, first, second = (
-        _zones(leads.head, target, goal, transfer, _WHOLE),
-        np.array([0, 2]),
-        np.array([[1, 2]]),
-    )
+    zones = _zones(leads.head, target, goal, transfer, _WHOLE)
+    first, second = np.array([0, 2]), np.array([[1, 2]])  # each pair's field, less the row of zeros
     ratio = float(zones.target.rms_field(first) / zones.target.rms_field(second[0]))
     for width in (8.0, 1.25, 1.025, 1.003):
         ratios = np.append(ratio * width ** np.linspace(-1, 1, 21), 1.0)[None]
@@ -198,13 +195,12 @@ def _with_currents(
         currents = step * steps[(steps > 0).all(axis=1)]
     rated = zones.rate(first, second, (currents[:, 1] / currents[:, 0])[None])
     within = currents[:, 0] <= rated.most[0] * (1 + 1e-9)
-    envelopes = currents[:, 0] * rated.in_target[0] * within
+    envelopes = np.where(within, currents[:, 0] * rated.in_target[0], 0.0)
     enough = within & (envelopes >= (goal.target_field or 0) * (1 - TOLERANCE))
     if not enough.any():
         return None, float(envelopes.max())
     costs = -envelopes if goal.target_field is None else currents[:, 0] * rated.outside[0]
     a, b = np.minimum(currents[np.where(enough, costs, np.inf).argmin()], goal.limits.each).tolist()
     channels = {names[0]: a, names[1]: -a}, {names[2]: b, names[3]: -b}
-    return Pairs(*channels, target, *envelope_figures(leads.head, target, a * one, b * two)), float(
-        envelopes.max()
-    )
+    figures = envelope_figures(leads.head, target, a * one, b * two)
+    return Pairs(*channels, target, *figures), float(envelopes.max())

@@ -62,8 +62,9 @@ class Limits:
     @classmethod
     def read(cls, options: LimitOptions) -> "Limits":
         values: dict = {key: value for key, value in options.items() if value is not None}
-        for key in (key for key in values if key not in LimitOptions.__annotations__):
-            raise InputError(f'unknown limit "{key}". {suggest(key, LimitOptions.__annotations__)}')
+        for key in values:
+            if key not in LimitOptions.__annotations__:
+                raise InputError(f'unknown limit "{key}". {suggest(key, LimitOptions.__annotations__)}')
         for key in values.keys() & {"max_per_electrode", "max_total", "current_step"}:
             values[key] = positive(CURRENT, key, values[key])
         avoid = values.get("avoid", {})
@@ -93,8 +94,9 @@ class Limits:
     def allowed(self, names: Sequence[str], positions: Floats) -> Bools:
         """Which of these electrodes may carry current. Limits that leave no pair of them are refused."""
         keys = [site_key(name) for name in names]
-        for name in (name for name in self.forbidden if site_key(name) not in keys):
-            raise InputError(f'the forbidden "{name}" is not a candidate. {suggest(name, names)}')
+        for name in self.forbidden:
+            if site_key(name) not in keys:
+                raise InputError(f'the forbidden "{name}" is not a candidate. {suggest(name, names)}')
         allowed = ~np.isin(keys, [site_key(name) for name in self.forbidden])
         if allowed.sum() < 2:
             raise InputError("fewer than two candidates are not forbidden. Forbid fewer, or add some.")

@@ -4,10 +4,10 @@ import numpy as np
 from scipy import sparse
 
 from femstim.arrays import Floats
-from femstim.optimize.problem import Problem, Solution
+from femstim.optimize.problem import Answer, Problem
 
 
-def strongest_linear(problem: Problem, seconds: float) -> Solution | None:
+def strongest_linear(problem: Problem, seconds: float) -> Answer | None:
     """None if the time ran out before any currents were found."""
     from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -43,7 +43,7 @@ def strongest_linear(problem: Problem, seconds: float) -> Solution | None:
     inward, outward, source, sink = found.x[:-1].reshape(4, count)
     shares = (inward - outward) * (source + sink > 0.5)
     currents = problem.repaired(limits.each * np.where(np.abs(shares) > 1e-7, shares, 0))
-    return Solution(currents, float(problem.cost(currents)), found.mip_dual_bound * reach * limits.each)
+    return problem.answer(currents, found.mip_dual_bound * reach * limits.each)
 
 
 def _cliques(problem: Problem) -> Floats:

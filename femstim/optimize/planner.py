@@ -13,7 +13,7 @@ from femstim.optimize.directions import follow, own_directions, promising_direct
 from femstim.optimize.goal import Goal
 from femstim.optimize.limits import Limits
 from femstim.optimize.pattern import Pattern, Prediction
-from femstim.optimize.problem import Problem, Solution, rms_of
+from femstim.optimize.problem import Answer, Problem, rms_of
 from femstim.optimize.reduction import Reduction
 from femstim.optimize.solving import continuous, scaled, solve
 from femstim.optimize.targets import Target
@@ -59,7 +59,7 @@ class Planner:
                     currents[active] = again.currents
                     if again.cost < found.cost:
                         bound = min(found.bound, again.cost) if found.gap else again.bound
-                        way, found = turned, Solution(currents, again.cost, bound)
+                        way, found = turned, Answer(currents, again.cost, bound)
                 if len(targets) == 1 and goal.target_field is None:
                     way = own_directions(means, found.currents)
             if len(means) == len(targets) and way[0, np.abs(way[0]).argmax()] < 0:
@@ -88,7 +88,7 @@ class Planner:
                 found.append(continuous(replace(problem, required=float(strength))).currents)
                 advance(1)
         found.append(strong.currents)
-        return [self._pattern(targets, goal, allowed, Solution(each, 1.0, 1.0)) for each in found]
+        return [self._pattern(targets, goal, allowed, Answer(each, 1.0, 1.0)) for each in found]
 
     def predict(self, pattern: Pattern) -> Pattern:
         """With the figures that these lead fields give for its currents."""
@@ -106,7 +106,7 @@ class Planner:
     def _allowed(self, limits: Limits) -> Ints:
         return np.flatnonzero(limits.allowed(self.names, self.positions))
 
-    def _solve(self, targets: Targets, goal: Goal, allowed: Ints) -> Solution:
+    def _solve(self, targets: Targets, goal: Goal, allowed: Ints) -> Answer:
         problem = self._pose(targets, goal, allowed)
         if not (np.ptp(problem.gains, axis=1) > 0).all():
             raise InfeasibleError("these electrodes give no field along that direction in the target.")
@@ -131,7 +131,7 @@ class Planner:
             goal.method == "lcmv",
         ).on(allowed)
 
-    def _pattern(self, targets: Targets, goal: Goal, allowed: Ints, found: Solution) -> Pattern:
+    def _pattern(self, targets: Targets, goal: Goal, allowed: Ints, found: Answer) -> Pattern:
         currents = {self.names[allowed[j]]: float(found.currents[j]) for j in found.active}
         return self.predict(Pattern(currents, goal.method, targets, 0.0, gap=found.gap))
 

@@ -60,6 +60,9 @@ class Problem:
             beyond = np.maximum(beyond, angle - math.atan(self.slope))
         return beyond
 
+    def answer(self, currents: Floats, bound: float) -> "Answer":
+        return Answer(currents, float(self.cost(currents)), bound)
+
     def admits(self, active: Ints) -> bool:
         """Whether these electrodes are few enough and far enough apart."""
         return len(active) <= self.limits.max_active and not self.clashes[np.ix_(active, active)].any()
@@ -98,7 +101,7 @@ class Problem:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Answer:
     currents: Floats
     cost: float
     bound: float  # no currents within the limits cost less

@@ -78,10 +78,8 @@ class Reduction:
     def _normal(self, target: Target) -> tuple[Floats, Floats]:
         def compute(leads: LeadField) -> tuple[Floats, Floats]:
             wanted = target.lay(leads.head)
-            rows = _along(leads, wanted, slice(None))
-            return leads.apply(sparse.csr_array(wanted.weights[None]) @ rows)[
-                0
-            ].real, self._turn @ wanted.axis
+            mean_along = sparse.csr_array(wanted.weights[None]) @ _along(leads, wanted, slice(None))
+            return leads.apply(mean_along)[0].real, self._turn @ wanted.axis
 
         return self._once(("normal", target.region), compute)
 
@@ -89,7 +87,7 @@ class Reduction:
         """With a the multiple of the map m that fits best, |E − am|² = |E|² − a²|m|² in the mean."""
 
         def compute(leads: LeadField) -> tuple[Floats, Floats]:
-            vector = target.vector and tuple(np.array(target.vector) @ self._turn)
+            vector = None if target.vector is None else tuple(np.array(target.vector) @ self._turn)
             wanted, count = replace(target, vector=vector).lay(leads.head), len(leads.names)
             shares, weights = wanted.selection.volumes / wanted.selection.volume, wanted.weights
             gain, gram = np.zeros(count), np.zeros((count, count))

@@ -14,7 +14,7 @@ import numpy as np
 from femstim import progress
 from femstim.arrays import Floats, Ints
 from femstim.errors import ConvergenceError
-from femstim.optimize.problem import TOLERANCE, Solution
+from femstim.optimize.problem import TOLERANCE, Answer
 from femstim.optimize.program import Program
 
 Subset = frozenset[int]
@@ -25,7 +25,7 @@ _RESTARTS_FROM, _RESTARTS_UNTIL = 0.15, 0.45
 
 def best_subset(
     program: Program, root: Floats, starts: Iterable[Ints], seconds: float, enough: float = -math.inf
-) -> tuple[Solution | None, float]:
+) -> tuple[Answer | None, float]:
     """The best that was found, and a cost that none is below. ``root`` is the optimum over all electrodes.
 
     The search ends when the two meet, when the time is up, or at a cost of ``enough``.
@@ -57,8 +57,7 @@ def best_subset(
     bound = min(search.cost, search.open[0][0] if search.open else math.inf, search.unsolved)
     if search.best is None:
         return None, bound
-    currents = program.polished(search.best)
-    return Solution(currents, float(program.problem.cost(currents)), bound), bound
+    return program.problem.answer(program.polished(search.best), bound), bound
 
 
 class _Search:

@@ -125,7 +125,7 @@ def weights_of(head: Head, regions: Regions) -> dict[str, float]:
     named = [regions] if isinstance(regions, str) else regions
     given = named.items() if isinstance(named, Mapping) else [(name, 1.0) for name in named]
     weights = {tissues.match(name, head.region_names, "region"): float(weight) for name, weight in given}
-    if not 0 < len(weights) == len(given):
+    if not weights or len(weights) < len(given):
         raise InputError("name at least one target region, and each only once.")
     for name, weight in weights.items():
         if not 0 < abs(weight) < np.inf:

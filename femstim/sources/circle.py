@@ -60,8 +60,12 @@ def recover(circle: Circle, measured: Floats, terms: int, deviation: float) -> t
         return float(np.sum(np.abs(data * damping / (transfer**2 + damping)) ** 2)) - expected
 
     least, most = -24.0, 12.0
-    exponent = least if surplus(least) >= 0 else most if surplus(most) <= 0 else None
-    alpha = 10 ** (optimize.brentq(surplus, least, most) if exponent is None else exponent)
+    if surplus(least) >= 0:
+        alpha = 10**least
+    elif surplus(most) <= 0:
+        alpha = 10**most
+    else:
+        alpha = 10 ** optimize.brentq(surplus, least, most)
     return data * transfer / (transfer**2 + alpha * transfer[0] ** 2), alpha
 
 

@@ -55,7 +55,8 @@ def fit_dipoles(forward: ForwardModel, whitener: Floats, samples: Floats, starts
             old[active[better]] = new[better]
         lengths = np.linalg.norm(steps, axis=1)
         reach[active] = np.where(better, np.minimum(2 * reach[active], _LONGEST_STEP_MM), lengths / 4)
-        if not len(active := active[lengths > _SETTLED_MM]):
+        active = active[lengths > _SETTLED_MM]
+        if not len(active):
             break
     wanted = points + _shortened(directions, np.full(len(data), 0.5))
     blocked = np.linalg.norm(wanted - forward.dipoles.nearest(wanted)[0], axis=1) > 0.01

@@ -46,7 +46,8 @@ def estimate_ratio(
     count, whitener = len(positions), whitener * np.sqrt(evoked.trials)
     courses = np.linalg.svd(whitener @ evoked.average, full_matrices=False)[2][:count]
     samples = evoked.average @ courses.T
-    freedom = len(courses) * (len(whitener) - 3 * count) - 1 - 3 * fitted
+    unknowns = 4 if fitted else 1  # the ratio, and the position
+    freedom = len(courses) * (len(whitener) - 3 * count) - unknowns
     if freedom < 1:
         raise InputError(f"{len(samples)} electrodes are too few to tell the ratio from {count} dipoles.")
     dipoles, data = family.check.dipoles, whitener @ samples
@@ -56,10 +57,9 @@ def estimate_ratio(
     @cache
     def misfit(logarithm: float) -> float:
         if fitted:  # from the start, and from the fit at the nearest ratio, which may lie in another valley
-            starts = [
-                positions[0],
-                *(known[x][0] for x in sorted(known, key=lambda x: abs(x - logarithm))[:1]),
-            ]
+            starts = [positions[0]]
+            if known:
+                starts.append(known[min(known, key=lambda x: abs(x - logarithm))][0])
             repeated = np.repeat(samples, len(starts), axis=1)
             fits = fit_dipoles(family.at(np.exp(logarithm)), whitener, repeated, np.array(starts))
             known[logarithm] = fits.positions[[fits.misfits.argmin()]]

@@ -98,7 +98,8 @@ def run_experiment(family: SkullFamily, protocol: Protocol) -> Errors:
 
 def trimmed_mean(errors: Floats) -> Floats:
     """Over the last axis, without the worst 5%."""
-    return np.sort(errors)[..., : -(-95 * errors.shape[-1] // 100)].mean(axis=-1)
+    trials = errors.shape[-1]
+    return np.sort(errors)[..., : trials - trials // 20].mean(axis=-1)
 
 
 def _simulate(potentials: Floats, protocol: Protocol, case: tuple[int, int, int]) -> tuple[Whitening, Floats]:

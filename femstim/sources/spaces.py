@@ -86,9 +86,8 @@ def volume_sources(head: Head, spacing: float = 5.0) -> SourceSpace:
 
 def coarse_grid(head: Head, count: int) -> SourceSpace:
     """About this many points through the brain."""
-    return volume_sources(
-        head, np.cbrt(head.mesh.volumes[head.mesh.within(brain_tissues(head))].sum() / count)
-    )
+    volume = head.mesh.volumes[head.mesh.within(brain_tissues(head))].sum()
+    return volume_sources(head, np.cbrt(volume / count))
 
 
 def cortical_sources(head: Head, count: int = 15_002) -> SourceSpace:

@@ -115,16 +115,15 @@ class SourceModel:
         """The points' elements. A point outside the brain is refused."""
         moved, elements = self.nearest(points)
         distances = np.linalg.norm(moved - points, axis=1)
-        for index in np.flatnonzero(distances > ON_SURFACE_MM)[:1]:
-            mesh = self.head.mesh
+        if (outside := distances > ON_SURFACE_MM).any():
+            mesh, index = self.head.mesh, outside.argmax()
+            nearest = "[{:.1f}, {:.1f}, {:.1f}]".format(*moved[index])
             element = mesh.locate(points[index])[0][0]
             place = "outside the head" if element < 0 else f"in the {mesh.tissues[mesh.labels[element]]}"
             raise InputError(
                 "the dipole at [{:g}, {:g}, {:g}] ".format(*points[index])
                 + f"is {place}, {distances[index]:.1f} mm outside the brain. The nearest point of the brain "
-                + "is [{:.1f}, {:.1f}, {:.1f}]. Positions are in mm, in the head's frame.".format(
-                    *moved[index]
-                )
+                + f"is {nearest}. Positions are in mm, in the head's frame."
             )
         return elements
 
@@ -158,7 +157,8 @@ class SourceModel:
                 groups.setdefault(kind, []).append(tissue)
         media = []
         for kind, tissues in groups.items():
-            if len(elements := np.flatnonzero(inside := mesh.within(tissues))):
+            inside = mesh.within(tissues)
+            if len(elements := np.flatnonzero(inside)):
                 ball = np.cbrt(36 * np.pi * mesh.volumes[elements].sum() ** 2)
                 smooth = not isinstance(kind, str) and mesh.boundary(inside).areas.sum() < _FOLDED * ball
                 media.append(_Medium(self.space, elements, bool(smooth and len(elements) > 16 * _NODES)))

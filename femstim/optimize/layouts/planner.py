@@ -23,14 +23,14 @@ _ANGLE_SLACK = 3.0  # degrees by which the screen may be off
 
 
 @dataclass(frozen=True, eq=False)
-class Planner:
+class LayoutPlanner:
     room: Room
     screen: Screen
 
     @classmethod
     def build(
         cls, skin: AllowedSkin, target: Selection, design: ArrayDesign, gap: float, frequency: float
-    ) -> "Planner":
+    ) -> "LayoutPlanner":
         """Arrays that cannot be placed are refused before anything is solved."""
         room, rng = Room(Scalp.of(skin.head.skin), skin, design, gap), np.random.default_rng(0)
         arrays = room.random_arrays(rng)
@@ -53,7 +53,7 @@ class Planner:
     ) -> tuple[list[Layout], int]:
         """Up to ``count`` layouts that keep the rules, best first, and the number that were screened."""
         room = replace(self.room, taken=[locate(self.head, a.at) for layout in unlike for a in layout])
-        ranking = search(self.screen, room, min_angle and min_angle + _ANGLE_SLACK, rng)
+        ranking = search(self.screen, room, min_angle + _ANGLE_SLACK if min_angle else 0.0, rng)
         if ranking is None:
             return [], 0
         layouts = (self.layout_of(ranking.layouts[index]) for index in range(len(ranking.layouts)))

@@ -90,8 +90,10 @@ class Room:
 
     def random_layouts(self, arrays: Placements, count: int, rng: np.random.Generator) -> Placements | None:
         """Up to ``count`` layouts of these arrays that keep the gap, or None if none is found."""
+        if not len(arrays):
+            return None
         found: list[list[int]] = []
-        for _ in range(_ATTEMPTS if len(arrays) else 0):
+        for _ in range(_ATTEMPTS):
             free = rng.permutation(len(arrays))[:_POOL]
             chosen: list[int] = []
             while len(free) and len(chosen) < 4:
@@ -100,7 +102,8 @@ class Room:
                 others = free[close]
                 close[close] = ~self.apart(arrays.discs[others], arrays.discs[None, free[:1]])
                 free = free[~close]
-            found += [chosen] * (len(chosen) == 4)
+            if len(chosen) == 4:
+                found.append(chosen)
             if len(found) == count:
                 break
         return arrays[rng.permuted(np.array(found), axis=1)] if found else None

@@ -8,7 +8,7 @@ from femstim.electrodes.placement import Contact
 from femstim.errors import warn
 from femstim.fields.field import Field
 from femstim.io.summary import Summary, plain
-from femstim.optimize.layouts.planner import Planner
+from femstim.optimize.layouts.planner import LayoutPlanner
 from femstim.optimize.layouts.room import SHIFT_MM
 from femstim.report.dose import explanation, figures_table, heating_table, intensity_table, power_table
 from femstim.report.dose_pictures import dose_slices, heating_picture, histogram_picture
@@ -38,7 +38,7 @@ class Entry:
         return self.dose["mean_min_power_density_mW_per_cm3"]
 
 
-def layouts_part(planner: Planner, entries: Mapping[str, Entry], search: Summary) -> Part:
+def layouts_part(planner: LayoutPlanner, entries: Mapping[str, Entry], search: Summary) -> Part:
     head, baseline, best = planner.head, entries.get("conventional"), entries["best"]
     places = array_places(head, [c for entry in entries.values() for c in entry.contacts], planner.room.scalp)
     layouts = {
@@ -128,7 +128,7 @@ def _warn(baseline: Entry | None, best: Entry) -> None:
         )
 
 
-def _method(planner: Planner, search: Summary) -> str:
+def _method(planner: LayoutPlanner, search: Summary) -> str:
     errors = [each["screened_mW_per_cm3"] / each["verified_mW_per_cm3"] - 1 for each in search["verified"]]
     return (
         f"The arrays have {planner.room.design}, and stay {planner.room.gap:g} mm apart. With the seed "

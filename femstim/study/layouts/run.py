@@ -15,7 +15,7 @@ from femstim.electrodes.arrays import CONVENTIONAL
 from femstim.electrodes.positions import locate
 from femstim.errors import InfeasibleError, InputError, located, suggest, warn
 from femstim.io.summary import Summary
-from femstim.optimize.layouts.planner import Layout, Planner
+from femstim.optimize.layouts.planner import Layout, LayoutPlanner
 from femstim.study.dose import DoseKeys
 from femstim.study.layouts.figures import MW_PER_CM3
 from femstim.study.layouts.outcome import Entry, layouts_part
@@ -37,7 +37,7 @@ class Planning:
     model: Model
     keys: OptimizeKeys
     dose: DoseKeys
-    planner: Planner
+    planner: LayoutPlanner
     screened: int = 0
     record: list[Summary] = field(default_factory=list)
 
@@ -67,7 +67,9 @@ class Planning:
             _check_reaches_brain(head, target)
             skin = AllowedSkin(head, _forbidden(head, keys, regions))
             selection = with_margin(head, target, dose.margin)
-            return cls(model, keys, dose, Planner.build(skin, selection, design, keys.gap, study.frequency))
+            return cls(
+                model, keys, dose, LayoutPlanner.build(skin, selection, design, keys.gap, study.frequency)
+            )
 
     @property
     def current(self) -> float:
