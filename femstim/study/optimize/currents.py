@@ -12,6 +12,7 @@ from femstim.optimize.figures import rms
 from femstim.optimize.goal import Goal
 from femstim.optimize.pattern import Pattern
 from femstim.optimize.planner import Planner
+from femstim.optimize.shunting import best_without_idle
 from femstim.report.page import Section
 from femstim.report.patterns import limits_table, models_table, pattern_unit
 from femstim.report.tradeoff import tradeoff_picture
@@ -20,7 +21,6 @@ from femstim.study.optimize.candidates import limits_on, model_with_candidates
 from femstim.study.optimize.keys import OptimizeKeys
 from femstim.study.optimize.patterns import patterns_part
 from femstim.study.optimize.robust import OtherHead, OtherSkull, other_models
-from femstim.study.optimize.shunting import best_without_idle
 from femstim.study.result import Part, Result
 from femstim.study.schema import Study
 
@@ -48,7 +48,7 @@ def choose_currents(study: Study, keys: OptimizeKeys) -> Result:
     for name, targets in aims.items():
         try:
             with located("optimize"):
-                patterns[name] = found = best_without_idle(model, leads, planner, plan, targets, goal)
+                patterns[name] = found = best_without_idle(model.system, leads, planner, plan, targets, goal)
         except InfeasibleError as error:
             raise InfeasibleError(f"for the direction {name}, {error}") from None
         curve = planner.curve(found.targets, goal, keys.curve_points) if has_curve else []

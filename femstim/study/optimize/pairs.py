@@ -7,22 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from femstim.electrodes.placement import lay
-from femstim.errors import InfeasibleError, InputError, located, warn
+from femstim.errors import InputError, located, warn
 from femstim.fields.drive import drive_fields
-from femstim.fields.leadfield import LeadField
 from femstim.fields.safety import exceeded_limits
-from femstim.optimize.goal import Goal
-from femstim.optimize.interference import Pairs, best_pairs, check_resistive, envelope_figures
-from femstim.optimize.targets import Target
+from femstim.optimize.interference import check_resistive, envelope_figures
+from femstim.optimize.shunting import pairs_without_idle
 from femstim.report.page import Section
 from femstim.report.patterns import pairs_table
 from femstim.study.optimize.aims import aims_of, goal_of
 from femstim.study.optimize.candidates import limits_on, model_with_candidates
 from femstim.study.optimize.keys import OptimizeKeys
-from femstim.study.optimize.shunting import all_allowed, has_idle_area, lead_field_of
 from femstim.study.optimize.written import electrode_entry, montage_study, write_currents
 from femstim.study.result import Part, Result
-from femstim.study.running import Model, check_study
+from femstim.study.running import check_study
 from femstim.study.schema import Study
 from femstim.study.simulate import checked_channels, describe
 
@@ -50,7 +47,7 @@ def choose_pairs(study: Study, keys: OptimizeKeys) -> Result:
     frequency = stored.system.frequency if stored and np.isrealobj(stored.solutions) else 0.0
     leads = model.lead_field(electrodes, frequency)
     with located("optimize"):
-        found = _without_idle(model, leads, target, goal)
+        found = pairs_without_idle(model.system, leads, target, goal)
     active = [contact for contact in leads.system.contacts if contact.name in {*found.first, *found.second}]
     predicted = envelope_figures(
         leads.head, target, *(leads.field(i).vectors for i in (found.first, found.second))
@@ -106,16 +103,3 @@ def choose_pairs(study: Study, keys: OptimizeKeys) -> Result:
     own = Part({"patterns": [pattern]}, [table], lambda: [Section("Pairs", [table])], files)
     _, *described = describe(replace(model, study=written), channels, fields, [target.region]).parts
     return Result((model.opening(first.head), own, *described), fields)
-
-
-def _without_idle(model: Model, leads: LeadField, target: Target, goal: Goal) -> Pairs:
-    try:
-        found = best_pairs(leads, target, goal)
-    except InfeasibleError:
-        if not has_idle_area(leads, ()) or np.isinf(goal.limits.each):
-            raise
-        found = best_pairs(leads, target, replace(goal, target_field=None))  # they give more when alone
-    active = {*found.first, *found.second}
-    if not has_idle_area(leads, active) and found.mean_envelope >= (goal.target_field or 0) * (1 - 1e-5):
-        return found
-    return best_pairs(lead_field_of(model, leads, active), target, all_allowed(goal))

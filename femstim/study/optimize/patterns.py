@@ -7,7 +7,6 @@ import numpy as np
 
 from femstim import progress
 from femstim.errors import warn
-from femstim.fields.drive import Drive, drive_fields
 from femstim.fields.field import Field
 from femstim.fields.leadfield import LeadField
 from femstim.fields.safety import exceeded_limits
@@ -16,6 +15,7 @@ from femstim.io.summary import Summary
 from femstim.io.vtu import write_vtu
 from femstim.optimize.figures import measure
 from femstim.optimize.pattern import Pattern
+from femstim.optimize.shunting import predicted_fields, verified_fields
 from femstim.optimize.targets import direction_label
 from femstim.report.field import field_sections, magnitude_map, map_blocks
 from femstim.report.page import Section
@@ -34,17 +34,16 @@ _SHUNTING = (
 
 def patterns_part(
     model: Model,
-    leads: LeadField | Mapping[str, LeadField],
+    leads: LeadField,
     patterns: Mapping[str, Pattern],
     verify: bool = True,
 ) -> tuple[Part, dict[str, Field]]:
     """The summary's ``patterns`` with their tables, pictures and files, and each pattern's field.
 
-    ``leads`` is one lead field, or one for each pattern's name. Without ``verify``, the fields are sums over
+    Without ``verify``, the fields are sums over
     the lead field, which is exact for point electrodes.
     """
-    sources = leads if isinstance(leads, Mapping) else dict.fromkeys(patterns, leads)
-    fields = _fields(model, sources, patterns, verify)
+    fields = verified_fields(model.system, leads, patterns) if verify else predicted_fields(leads, patterns)
     stems = dict(zip(patterns, file_stems("pattern", patterns), strict=True))
     summaries: list[Summary] = []
     with progress.task("Measuring the patterns", len(patterns)) as advance:
@@ -64,8 +63,8 @@ def patterns_part(
         electrodes, pictures = field_sections(fields, regions, normal)
         compared = {}
         for name, field in fields.items():
-            if field.system is not sources[name].system:
-                compared[f"{name}, predicted"] = magnitude_map(sources[name].field(patterns[name]))
+            if field.system is not leads.system:
+                compared[f"{name}, predicted"] = magnitude_map(leads.field(patterns[name]))
                 compared[f"{name}, verified"] = magnitude_map(field)
         for field in fields.values():
             field.release()
@@ -91,24 +90,6 @@ def patterns_part(
             field.release()
 
     return Part({"patterns": summaries}, tables, sections, files), fields
-
-
-def _fields(
-    model: Model, sources: Mapping[str, LeadField], patterns: Mapping[str, Pattern], verify: bool
-) -> dict[str, Field]:
-    fields: dict[str, Field] = {}
-    for leads in dict.fromkeys(sources.values()):
-        system = leads.system
-        drives = {name: Drive(each.currents) for name, each in patterns.items() if sources[name] is leads}
-        if not verify or all(contact.is_point for contact in system.contacts):
-            # An idle point is no part of the matrix, so one blocked solve serves every pattern.
-            solved = drive_fields(system, list(drives.values()), None if verify else leads.solve)
-            fields |= dict(zip(drives, solved, strict=True))
-            continue
-        for name, drive in drives.items():
-            active = [contact.electrode for contact in system.contacts if contact.name in drive.currents]
-            fields[name] = drive_fields(model.system(active), [drive])[0]
-    return {name: fields[name] for name in patterns}
 
 
 def _summary(field: Field, pattern: Pattern) -> Summary:
