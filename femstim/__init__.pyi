@@ -1,4 +1,7 @@
 from .anatomy.head import Head as Head
+from .api.result import Result as Result
+from .api.studies import compare as compare
+from .api.studies import simulate as simulate
 from .electrodes.caps import cap as cap
 from .electrodes.electrode import Electrode as Electrode
 from .electrodes.electrode import Layer as Layer
@@ -14,9 +17,11 @@ from .fields.field import Field as Field
 from .fields.leadfield import LeadField as LeadField
 from .fields.leadfield import lead_field as lead_field
 from .fields.metrics import region_metrics as region_metrics
+from .io.fields import save_field as save_field
 from .io.gains import mne_forward as mne_forward
 from .io.leadfields import load_lead_field as load_lead_field
 from .io.leadfields import save_lead_field as save_lead_field
+from .io.mesh_files import save_mesh as save_mesh
 from .io.recordings import read_recording as read_recording
 from .io.recordings import write_recording as write_recording
 from .optimize.interference import interference_pairs as interference_pairs
@@ -37,13 +42,8 @@ from .study.cre.evaluate import cre_evaluate as cre_evaluate
 from .study.cre.weights import cre_weights as cre_weights
 from .study.demo import demo as demo
 from .study.examples import examples as examples
-from .study.exports import save_field as save_field
 from .study.head import load_head as load_head
-from .study.jobs import compare as compare
-from .study.jobs import simulate as simulate
-from .study.mesh import save_mesh as save_mesh
 from .study.optimize.run import optimize_study as optimize_study
-from .study.result import Result as Result
 from .study.schema import load_study as load_study
 from .study.signals.compare import signals_compare as signals_compare
 from .study.signals.convert import signals_convert as signals_convert

@@ -14,19 +14,19 @@ from these declarations.
 {'name': 'hand', 'mean_V_per_m': 0.25}
 """
 
+from typing import Literal
+from copy import copy
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
-
-T = TypeVar("T")
+from typing import Any
 
 _IN_KEYS = str.maketrans({"/": "_per_", "·": "_", "²": "2", "³": "3", "°": "deg", "%": "percent", "Ω": "ohm"})
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Quantity:
     """What an attribute declares, as ``Annotated[float, Quantity("mm")]``. A property's result may too."""
 
@@ -38,6 +38,7 @@ class Quantity:
     headline: bool = False  # the table of intervals shows it
     phasor: bool = False  # has a second key, name_imag_unit, within a record whose `alternating` is true
     identifies: bool = False  # tells its record from the others in a list, as `name` does by default
+    role: Literal["key", "inline", "unlisted", "bulk"] = "key"  # see the constants below
 
     def key(self, attribute: str, part: str = "") -> str:
         words = (self.name or attribute, part, self.unit.translate(_IN_KEYS))
@@ -46,9 +47,10 @@ class Quantity:
 
 OPTIONAL = Quantity(optional=True)
 SETTING = Quantity(setting=True)
-INLINE = Quantity()  # a record, a tuple of them, a mapping or None, whose keys count as its holder's own
-UNLISTED = Quantity()  # not in the summary, but tables may read it
-BULK = Quantity()  # not in the summary, and only for pictures and files: fields, recordings, large arrays
+# A record, a tuple of them, a mapping or None, whose keys count as those of the record that holds it.
+INLINE = Quantity(role="inline")
+UNLISTED = Quantity(role="unlisted")  # not in the summary, but tables may read it
+BULK = Quantity(role="bulk")  # not in the summary, and only for pictures and files: fields and large arrays
 _PLAIN = Quantity()
 
 
@@ -83,7 +85,11 @@ def is_record(value: Any) -> bool:
 
 
 def entries(record: Any, alternating: bool = False) -> Iterator[Entry]:
-    """The keys of a record, or of a mapping, in order."""
+    """The keys of a record or a mapping, in order; or those of a tuple of them, one after another."""
+    if isinstance(record, tuple):
+        for part in record:
+            yield from entries(part, alternating)
+        return
     if isinstance(record, Mapping):
         yield from (Entry(str(key), value, _PLAIN, alternating) for key, value in record.items())
         return
@@ -92,11 +98,10 @@ def entries(record: Any, alternating: bool = False) -> Iterator[Entry]:
         if quantity in (UNLISTED, BULK):
             continue
         value = getattr(record, attribute)
-        if value is None and (quantity.optional or quantity is INLINE):
+        if value is None and (quantity.optional or quantity == INLINE):
             continue
-        if quantity is INLINE:
-            for part in value if isinstance(value, tuple) else (value,):
-                yield from entries(part, alternating)
+        if quantity == INLINE:
+            yield from entries(value, alternating)
         elif quantity.phasor:
             # Adding zero turns a negative zero into a positive one.
             real, imaginary = (None, None) if value is None else (value.real + 0.0, value.imag + 0.0)
@@ -123,7 +128,8 @@ def plain(value: Any, alternating: bool = False) -> Any:
 def row_of(record: Any, alternating: bool = False) -> dict[str, Any]:
     """The record as a row of a CSV file, with a vector in three columns."""
     row = {}
-    for key, value in plain(record, alternating).items():
+    for entry in entries(record, alternating):
+        key, value = entry.key, plain(entry.value)
         if isinstance(value, list):
             row.update({f"{axis}_{key}": part for axis, part in zip("xyz", value, strict=True)})
         else:
@@ -131,19 +137,16 @@ def row_of(record: Any, alternating: bool = False) -> dict[str, Any]:
     return row
 
 
-def without_bulk(value: T) -> T:
+def without_bulk(value: Any) -> Any:
     """A copy of records in which every `BULK` attribute is None. It still has its summary and its tables."""
     if isinstance(value, dict):
-        return {key: without_bulk(item) for key, item in value.items()}  # type: ignore[return-value]
+        return {key: without_bulk(item) for key, item in value.items()}
     if type(value) in (list, tuple):
-        return type(value)(map(without_bulk, value))  # type: ignore[call-arg, call-overload]
+        return type(value)(map(without_bulk, value))
     if not is_record(value):
         return value
-    record: Any = value
-    declared = declarations(type(record))  # type: ignore[arg-type]
-    changes = {
-        each.name: None if declared[each.name] is BULK else without_bulk(getattr(record, each.name))
-        for each in fields(record)
-        if declared[each.name] is not UNLISTED
-    }
-    return replace(record, **changes)
+    light, declared = copy(value), declarations(value.__class__)
+    for each in fields(value):
+        kept = None if declared[each.name] == BULK else without_bulk(getattr(value, each.name))
+        object.__setattr__(light, each.name, kept)
+    return light

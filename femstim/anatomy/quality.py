@@ -1,6 +1,7 @@
 """How well shaped a mesh's elements are."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from femstim.anatomy.mesh import Mesh
 from femstim.anatomy.meshing.kernels.cutting import EDGES
 from femstim.anatomy.meshing.kernels.polishing import qualities
 from femstim.arrays import Floats
+from femstim.records import Quantity
 
 SLIVER = 0.1  # the shape below which an element counts as a sliver
 
@@ -21,11 +23,11 @@ class Quality:
     p1_shape: float  # the first percentile, by count
     median_shape: float
     sliver_share: float  # of the elements
-    min_dihedral_deg: float
-    max_dihedral_deg: float
-    min_edge_mm: float
-    median_edge_mm: float
-    max_edge_mm: float
+    min_dihedral: Annotated[float, Quantity("°")]
+    max_dihedral: Annotated[float, Quantity("°")]
+    min_edge: Annotated[float, Quantity("mm")]
+    median_edge: Annotated[float, Quantity("mm")]
+    max_edge: Annotated[float, Quantity("mm")]
 
 
 def element_shapes(mesh: Mesh) -> Floats:
@@ -50,11 +52,11 @@ def mesh_quality(mesh: Mesh) -> Quality:
         p1_shape=float(np.percentile(shapes, 1)),
         median_shape=float(np.median(shapes)),
         sliver_share=float(np.mean(shapes < SLIVER)),
-        min_dihedral_deg=float(angles.min()),
-        max_dihedral_deg=float(angles.max()),
-        min_edge_mm=float(edges.min()),
-        median_edge_mm=float(np.median(edges)),
-        max_edge_mm=float(edges.max()),
+        min_dihedral=float(angles.min()),
+        max_dihedral=float(angles.max()),
+        min_edge=float(edges.min()),
+        median_edge=float(np.median(edges)),
+        max_edge=float(edges.max()),
     )
 
 

@@ -1,6 +1,6 @@
 """The dose of channels that are on in turn. Fields are peak amplitudes, and powers are means over a cycle."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -95,3 +95,8 @@ def doses(fields: Sequence[Field], duties: Sequence[float], regions: Sequence[Se
         )
         for region in regions
     ]
+
+
+def least_field(fields: Iterable[Field]) -> Floats:
+    """(T,) V/m: the local minimum field intensity in every element."""
+    return np.min([field.magnitude for field in fields], axis=0)

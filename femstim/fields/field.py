@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Annotated
 
 import numpy as np
 
@@ -12,21 +13,21 @@ from femstim.electrodes.placement import Contact
 from femstim.fem.recovery import find_elements, point_field
 from femstim.fem.system import System
 from femstim.fields.phasors import peak_magnitude, squared_norm
+from femstim.records import UNLISTED, Quantity
 
 
 @dataclass(frozen=True, eq=False)
 class ElectrodeState:
     """What one electrode does. A point has no voltage and no current density."""
 
-    contact: Contact
-    current: complex  # A into the head
-    voltage: complex | None = None  # V
-    mean_density: float | None = None  # A/m²: |current| over the area
-    peak_density: float | None = None
-
-    @property
-    def name(self) -> str:
-        return self.contact.name
+    name: str
+    position: Annotated[Floats, Quantity("mm")]
+    current: Annotated[complex, Quantity("A", phasor=True)]  # into the head
+    voltage: Annotated[complex | None, Quantity("V", phasor=True, headline=True)]
+    area: Annotated[float | None, Quantity("mm²")]
+    mean_density: Annotated[float | None, Quantity("A/m²", name="mean_current_density")]  # |current| / area
+    peak_density: Annotated[float | None, Quantity("A/m²", name="peak_current_density")]
+    contact: Annotated[Contact, UNLISTED]
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,23 +122,24 @@ class Field:
 
     @cached_property
     def electrodes(self) -> tuple[ElectrodeState, ...]:
-        states = []
-        for contact in self.system.contacts:
-            terminal = contact.electrode.terminal
-            if terminal not in self.circuit:
-                continue
-            current = self.currents[self.system.terminals.index(terminal)].item()
-            if contact.is_point:
-                states.append(ElectrodeState(contact, current))
-                continue
+        """What each electrode of this field's circuit does."""
+        own = [contact for contact in self.system.contacts if contact.electrode.terminal in self.circuit]
+        return tuple(self._state(contact) for contact in own)
+
+    def _state(self, contact: Contact) -> ElectrodeState:
+        terminal = contact.electrode.terminal
+        current = self.currents[self.system.terminals.index(terminal)].item()
+        voltage = mean = peak = None
+        if not contact.is_point:
             operator, areas = self.system.contact_density(contact)
             density = operator @ self.solution
             if contact.electrode.wire is not None:
                 current = (areas @ density).item()
             voltage = self.solution[self.system.voltage_rows[terminal]].item()
-            peak = float(np.abs(density).max())
-            states.append(ElectrodeState(contact, current, voltage, abs(current) / float(areas.sum()), peak))
-        return tuple(states)
+            mean, peak = abs(current) / float(areas.sum()), float(np.abs(density).max())
+        return ElectrodeState(
+            contact.name, contact.position, current, voltage, contact.area, mean, peak, contact
+        )
 
     def release(self) -> None:
         """Free `vectors`, the largest array. It is computed again when asked for."""

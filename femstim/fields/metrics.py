@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
@@ -12,32 +13,44 @@ from femstim.anatomy.head import Head
 from femstim.anatomy.regions import Selection
 from femstim.arrays import Floats, Phasors
 from femstim.fields.field import Field
+from femstim.records import INLINE, Quantity
 from femstim.solver.threads import thread_count
 
 _BINS = 4096
 
+# Named, because short tables pick these figures out of all that a study has.
+MEAN_FIELD = Quantity("V/m", label="Mean", headline=True)
+PEAK_FIELD = Quantity("V/m", label="99.9%")
+FOCALITY = Quantity("mm³", label="Focality 50")
+
 
 @dataclass(frozen=True)
 class Distribution:
-    """Of a magnitude. Focality is the volume, in mm³, above 50% and 75% of the 99.9th percentile."""
+    """Of a field's magnitude. Focality is the volume above 50% and 75% of the 99.9th percentile."""
 
-    volume: float
-    mean: float
-    median: float
-    p95: float
-    p99: float
-    p99_9: float
-    focality_50: float
-    focality_75: float
+    volume: Annotated[float, Quantity("mm³", label="Volume")]
+    mean: Annotated[float, MEAN_FIELD]
+    median: Annotated[float, Quantity("V/m")]
+    p95: Annotated[float, Quantity("V/m", label="95%")]
+    p99: Annotated[float, Quantity("V/m", label="99%")]
+    p99_9: Annotated[float, PEAK_FIELD]
+    focality_50: Annotated[float, FOCALITY]
+    focality_75: Annotated[float, Quantity("mm³", label="Focality 75")]
 
 
 @dataclass(frozen=True, eq=False)
 class RegionMetrics:
-    magnitude: Distribution  # of |E| in V/m
-    mean_vector: Phasors  # V/m
-    mean_current_density: float  # A/m²
-    mean_normal: complex | None  # V/m into the cortex, over the region's cortex; None where it has none
-    mean_abs_normal: float | None
+    """A figure that is declared here is in the summary, the CSV, ``--check``, intervals and sweeps.
+
+    One with a label is in the table of regions too. The normal component points into the cortex; it is
+    averaged over the region's cortex, and is None where the region has none.
+    """
+
+    magnitude: Annotated[Distribution, INLINE]
+    mean_vector: Annotated[Phasors, Quantity("V/m", phasor=True)]
+    mean_current_density: Annotated[float, Quantity("A/m²", label="Mean J")]
+    mean_normal: Annotated[complex | None, Quantity("V/m", phasor=True)]
+    mean_abs_normal: Annotated[float | None, Quantity("V/m", label="Mean |normal|")]
 
 
 def mean(values: Phasors, selection: Selection) -> Phasors:
@@ -67,6 +80,17 @@ def distribution(magnitude: Floats, selection: Selection) -> Distribution:
     median, p95, p99, peak = percentiles(values, volumes, (50, 95, 99, 99.9)).tolist()
     half, most = (float(volumes.sum(where=values > share * peak)) for share in (0.5, 0.75))
     return Distribution(selection.volume, float(mean(values, selection)), median, p95, p99, peak, half, most)
+
+
+def distributions(head: Head, magnitude: Floats) -> dict[str, Distribution]:
+    """For each region, over the part of it in which the magnitude is not NaN."""
+    found = {}
+    for name in head.region_names:
+        whole = head.region(name)
+        defined = ~np.isnan(magnitude[whole.elements])
+        if defined.any():
+            found[name] = distribution(magnitude, Selection(whole.elements[defined], whole.volumes[defined]))
+    return found
 
 
 def normal_component(field: Field) -> Phasors:

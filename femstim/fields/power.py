@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -13,6 +14,7 @@ from femstim.arrays import Floats
 from femstim.electrodes.placement import Contact
 from femstim.fem.space import MM
 from femstim.fields.field import Field
+from femstim.records import UNLISTED, Quantity
 
 _SCALP_DEPTH_MM = 15.0  # thick scalp ends here, or else at the bone
 
@@ -32,9 +34,12 @@ class DiscHeating:
     """Over a whole round of the channels: an idle disc still carries current past the scalp under it."""
 
     name: str
-    scalp: float
-    scalp_volume: float  # mm³
-    contact: float
+    wire: str | None
+    current: Annotated[float, Quantity("A")]  # while its channel is on
+    scalp: Annotated[float, Quantity("W", name="scalp_power")]
+    scalp_power_density: Annotated[float, Quantity("mW/cm³")]
+    contact: Annotated[float, Quantity("W", name="contact_power")]
+    scalp_volume: Annotated[float, UNLISTED]  # mm³
 
 
 def power_balance(field: Field) -> PowerBalance | None:
@@ -70,12 +75,23 @@ def disc_heating(fields: Sequence[Field], duties: Sequence[float]) -> list[DiscH
     nodes, corners = np.unique(mesh.tetrahedra[scalp], return_inverse=True)
     near = Mesh(mesh.nodes[nodes], corners.reshape(-1, 4), mesh.labels[scalp], mesh.tissues)
     density = np.asarray(duties) @ [field.power_density[scalp] for field in fields]
+    currents = {state.name: abs(state.current) for field in fields for state in field.electrodes}
     heating = []
     for contact, column, tissue in zip(contacts, columns, touched, strict=True):
         under = select(near, Region(column, (*SOFT, tissue)))
         in_gel = float(np.dot(duties, [_contact_loss(field, contact) for field in fields]))
         absorbed = float(density[under.elements] @ under.volumes) * MM**3
-        heating.append(DiscHeating(contact.name, absorbed, under.volume, in_gel))
+        heating.append(
+            DiscHeating(
+                contact.name,
+                contact.electrode.wire,
+                currents[contact.name],
+                scalp=absorbed,
+                scalp_power_density=1e6 * absorbed / under.volume,
+                contact=in_gel,
+                scalp_volume=under.volume,
+            )
+        )
     return heating
 
 

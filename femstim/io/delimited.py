@@ -10,6 +10,7 @@ from pathlib import Path
 
 from femstim.errors import InputError
 from femstim.io.text import read_text
+from femstim.records import row_of
 
 _NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
@@ -106,3 +107,10 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
         writer = csv.writer(file)
         writer.writerow(map(as_text, header))
         writer.writerows([as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+
+
+def write_records(path: Path, records: Iterable[object], alternating: bool = False) -> None:
+    """A row for each record, under its keys. With no records, there is no file."""
+    rows = [row_of(record, alternating) for record in records]
+    if rows:
+        write_csv(path, list(rows[0]), [list(row.values()) for row in rows])

@@ -72,6 +72,14 @@ class Heading:
         return cls(title=title, inputs=files, settings=plain(settings), paths=paths, of_options=of_options)
 
 
+@dataclass(frozen=True, eq=False)
+class Finer:
+    """The same job on a finer model, for tables to show how far each figure moves."""
+
+    described: str
+    outcome: "Outcome"  # without its bulk
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
     """A job's records. As a record itself, it is the whole summary."""
@@ -82,6 +90,7 @@ class Outcome:
     recording: Annotated["Recording | None", BULK] = None
     kinds: Annotated[tuple[str, ...], UNLISTED] = ("report",)
     warnings: Annotated[tuple[str, ...], SETTING] = ()
+    finer: Annotated[Finer | None, UNLISTED] = None
 
     def topic(self, kind: type[T]) -> T | None:
         """The first of this type."""

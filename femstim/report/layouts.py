@@ -12,12 +12,11 @@ from femstim.arrays import Colours, Floats
 from femstim.electrodes.array_rules import AllowedSkin
 from femstim.electrodes.placement import Contact
 from femstim.io.summary import Summary
-from femstim.report.dose import unit_of
 from femstim.report.frames import cranium_box, view_from
 from femstim.report.maps import Panel, panel_grid
 from femstim.report.page import Cell, Picture, Table
 from femstim.report.surfaces import flat_panel, skin_layers, surface_panels
-from femstim.report.tables import position_text
+from femstim.report.tables import field_unit, position_text
 
 _SIDES = ("the left", "the front", "the right", "behind", "above")
 _PAIRS = np.array([(0, 114, 178), (230, 140, 0)])
@@ -91,7 +90,9 @@ def places_table(title: str, arrays: Sequence[Summary]) -> Table:
 
 def layouts_table(layouts: Sequence[Summary]) -> Table:
     first = layouts[0]["dose"]
-    unit, size = unit_of(first)
+    unit, size = field_unit(
+        max(each["mean_V_per_m"] for each in first["regions"][first["region"]]["channels"])
+    )
     columns = [
         "Layout",
         "Power density (mW/cm³)",

@@ -1,25 +1,54 @@
 """The section of a report that says what was modelled and what was assumed."""
 
-from collections.abc import Sequence
 
 from femstim.fem.system import System
-from femstim.report.page import Bullets, Cell, Section, Table
+from femstim.jobs.model import ModelUsed
+from femstim.report.page import Bullets, Section, Table
+from femstim.report.topics import sections, tables
+from femstim.study.caps import FittedCap
 from femstim.units import FREQUENCY
 
+MODEL_TITLE = "Model and assumptions"
 
-def model_section(system: System, more: Sequence[str] = ()) -> Section:
+
+@tables.register
+def model_tables(used: ModelUsed) -> list[Table]:
+    return cap_tables(used.cap)
+
+
+@sections.register
+def model_sections(used: ModelUsed) -> list[Section]:
+    return [Section(MODEL_TITLE, [Bullets(_facts(used.system, used.cap)), _tissue_table(used)])]
+
+
+def cap_tables(cap: FittedCap | None) -> list[Table]:
+    if cap is None:
+        return []
+    distances = cap.distances
+    furthest = cap.fitted[distances.argmax()].name
+    row = (cap.name, len(distances), float(distances.mean()), float(distances.max()), furthest)
+    columns = ("Cap", "Sites", "Mean to skin (mm)", "Most (mm)", "Furthest")
+    return [Table("Cap", columns, [row], f"It was {cap.method}.")]
+
+
+def _facts(system: System, cap: FittedCap | None) -> list[str]:
     head, mesh = system.head, system.head.mesh
     order = {1: "first", 2: "second"}[system.order]
     nodes = float(f"{len(mesh.nodes):.2g}")
-    facts = [
-        f"Head: {head.name}, in {order}-order tetrahedra on about {nodes:,.0f} nodes."
-        + " Positions are MNI coordinates." * (head.space == "mni"),
-        *head.assumptions,
-        *more,
+    size = f"Head: {head.name}, in {order}-order tetrahedra on about {nodes:,.0f} nodes."
+    if head.space == "mni":
+        size += " Positions are MNI coordinates."
+    facts = [size, *head.assumptions]
+    if cap is not None:
+        facts.append(
+            f"The cap {cap.name} was {cap.method}. Its {len(cap.fitted)} sites then moved to the skin, "
+            f"by {cap.distances.mean():.1f} mm on average and {cap.distances.max():.1f} mm at most."
+        )
+    facts.append(
         "The field is quasi-static, and no current leaves the skin but through the electrodes. Each tissue "
         f"is uniform{'' if head.anisotropy else ' and isotropic'}, with values that differ between people; "
-        "the skull's is the least certain.",
-    ]
+        "the skull's is the least certain."
+    )
     if system.frequency:
         facts.append(
             f"Currents alternate (at {FREQUENCY.format(system.frequency)}, unless a channel has its own "
@@ -34,12 +63,16 @@ def model_section(system: System, more: Sequence[str] = ()) -> Section:
             "Each electrode with an area is an equipotential behind a contact impedance (the complete "
             "electrode model). Current crosses its gel straight through, and does not spread within it."
         )
-    materials = {tissue: head.material(tissue) for tissue in mesh.tissues}
-    dielectric = system.frequency > 0 and any(material.permittivity for material in materials.values())
-    rows: list[list[Cell]] = [
-        [tissue, f"{material.conductivity:g}", *[f"{material.permittivity:,g}"] * dielectric]
-        for tissue, material in materials.items()
-    ]
-    columns = ["Tissue", "Conductivity (S/m)", *["Relative permittivity"] * dielectric]
-    note = f"Anisotropic, as stated above: {', '.join(head.anisotropy)}." if head.anisotropy else ""
-    return Section("Model and assumptions", [Bullets(facts), Table("Tissues", columns, rows, note)])
+    return facts
+
+
+def _tissue_table(used: ModelUsed) -> Table:
+    columns = ["Tissue", "Conductivity (S/m)"]
+    rows = [[name, f"{tissue.conductivity:g}"] for name, tissue in used.tissues.items()]
+    if used.system.frequency and any(tissue.relative_permittivity for tissue in used.tissues.values()):
+        columns.append("Relative permittivity")
+        for row, tissue in zip(rows, used.tissues.values(), strict=True):
+            row.append(f"{tissue.relative_permittivity:,g}")
+    anisotropic = used.system.head.anisotropy
+    note = f"Anisotropic, as stated above: {', '.join(anisotropic)}." if anisotropic else ""
+    return Table("Tissues", columns, rows, note)

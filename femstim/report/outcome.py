@@ -5,6 +5,7 @@ from typing import Any
 
 from femstim import progress
 from femstim.jobs.outcome import Outcome
+from femstim.report.changes import with_changes
 from femstim.report.page import Note, Section, Table
 from femstim.report.topics import sections_of, tables_of
 
@@ -12,7 +13,11 @@ _MOST_ITEMS = 24  # in a setting that is listed
 
 
 def outcome_tables(outcome: Outcome) -> list[Table]:
-    return [table for topic in outcome.topics for table in tables_of(topic)]
+    found = [table for topic in outcome.topics for table in tables_of(topic)]
+    if outcome.finer is None:
+        return found
+    fine = {table.title: table for table in outcome_tables(outcome.finer.outcome)}
+    return [with_changes(table, fine.get(table.title), outcome.finer.described) for table in found]
 
 
 def outcome_sections(outcome: Outcome) -> list[Section]:
@@ -20,10 +25,21 @@ def outcome_sections(outcome: Outcome) -> list[Section]:
     with progress.task("Drawing the report"):
         for topic in outcome.topics:
             found += sections_of(topic)
+    if outcome.finer is not None:
+        changed = {table.title: table for table in outcome_tables(outcome)}
+        found = [_with_tables(section, changed) for section in found]
     if outcome.heading.of_options:
         rows = list(_setting_rows(outcome.heading.settings))
         found.append(Section("Settings", [Table("As used", ["Setting", "Value"], rows)]))
     return [section for section in found if section.blocks]
+
+
+def _with_tables(section: Section, tables: Mapping[str, Table]) -> Section:
+    """With these in place of its own tables of the same titles."""
+    blocks = [
+        tables.get(block.title, block) if isinstance(block, Table) else block for block in section.blocks
+    ]
+    return Section(section.title, blocks)
 
 
 def _setting_rows(settings: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

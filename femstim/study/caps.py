@@ -1,7 +1,6 @@
 """A cap named in a study, read and put on a head."""
 
 import json
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -15,7 +14,7 @@ from femstim.electrodes.alignment import FIDUCIALS, beyond_cut, by_angles, by_fi
 from femstim.electrodes.positions import REFUSE_BEYOND_MM, WARN_BEYOND_MM
 from femstim.errors import InputError, located, suggest, warn
 from femstim.io.caps import Cap, cap_files, montage_cap, read_cap
-from femstim.report.page import Table
+from femstim.records import Quantity
 from femstim.study.head.keys import Units
 from femstim.study.keys import AnyCase, File, Keys, Name
 from femstim.units import LENGTH
@@ -60,8 +59,9 @@ class CapKeys(Keys):
         cap = read_cap(self.file) if self.file else montage_cap(str(self.montage))
         with located(self.file or self.montage):
             known = {name.casefold(): name for name in cap.sites}
-            for name in (name for name in self.exclude if name.casefold() not in known):
-                raise InputError(f'there is no "{name}" to exclude. {suggest(name, cap.sites)}')
+            for name in self.exclude:
+                if name.casefold() not in known:
+                    raise InputError(f'there is no "{name}" to exclude. {suggest(name, cap.sites)}')
             left_out = {known[name.casefold()] for name in self.exclude}
             if len(left_out) == len(cap.sites):
                 raise InputError("it has no electrodes.")
@@ -74,44 +74,32 @@ class CapKeys(Keys):
 
 
 @dataclass(frozen=True, eq=False)
+class CapSite:
+    name: str
+    position: Annotated[Floats, Quantity("mm")]  # on the skin
+    distance_to_skin: Annotated[float, Quantity("mm")]  # that it moved to get there
+
+
+@dataclass(frozen=True, eq=False)
 class FittedCap:
     name: str
-    sites: Mapping[str, Floats]  # on the skin
-    distances: Floats  # mm that each site then moved to reach the skin
-    method: str
+    method: str  # by which it came into the head's frame
+    fitted: Annotated[list[CapSite], Quantity(name="sites")]
 
     @property
-    def sentence(self) -> str:
-        return (
-            f"The cap {self.name} was {self.method}. Its {len(self.sites)} sites then moved to the skin, "
-            f"by {self.distances.mean():.1f} mm on average and {self.distances.max():.1f} mm at most."
-        )
+    def sites(self) -> dict[str, Floats]:
+        return {site.name: site.position for site in self.fitted}
 
-    def summary(self) -> dict[str, Any]:
-        sites = [
-            {"name": name, "position_mm": point, "distance_to_skin_mm": distance}
-            for (name, point), distance in zip(self.sites.items(), self.distances, strict=True)
-        ]
-        return {"name": self.name, "method": self.method, "sites": sites}
-
-    def table(self) -> Table:
-        furthest = list(self.sites)[int(self.distances.argmax())]
-        row = (
-            self.name,
-            len(self.sites),
-            float(self.distances.mean()),
-            float(self.distances.max()),
-            furthest,
-        )
-        columns = ("Cap", "Sites", "Mean to skin (mm)", "Most (mm)", "Furthest")
-        return Table("Cap", columns, [row], f"It was {self.method}.")
+    @property
+    def distances(self) -> Floats:
+        return np.array([site.distance_to_skin for site in self.fitted])
 
 
 def load_cap(cap: CapKeys | str | Path, head: Head, **keys: Any) -> dict[str, Floats]:
     """A cap's sites on the skin, by name, from a file or one of MNE's montages, with any other cap keys."""
     if not isinstance(cap, CapKeys):
         cap = CapKeys.parse(CapKeys.parse(cap).as_written() | keys)
-    return dict(fit_cap(cap, head).sites)
+    return fit_cap(cap, head).sites
 
 
 def fit_cap(keys: CapKeys, head: Head) -> FittedCap:
@@ -140,7 +128,8 @@ def fit_cap(keys: CapKeys, head: Head) -> FittedCap:
             f"{keys.name}: {far.sum()} of {len(far)} sites are more than {WARN_BEYOND_MM:g} mm from the "
             f"skin, at most {distances.max():.0f} mm, and were moved to it: {listed}."
         )
-    return FittedCap(keys.name, dict(zip(names.tolist(), nearest.points, strict=True)), distances, method)
+    sites = [CapSite(*each) for each in zip(names.tolist(), nearest.points, distances, strict=True)]
+    return FittedCap(keys.name, method, sites)
 
 
 def _aligned(cap: Cap, align: str | None, head: Head) -> tuple[Floats, str]:

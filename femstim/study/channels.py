@@ -1,23 +1,15 @@
 """A study's electrodes, sorted into the separate circuits that drive them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from femstim.electrodes.electrode import Electrode
+from femstim.anatomy.directions import NAMED
 from femstim.electrodes.placement import check_electrodes
 from femstim.errors import InputError, located, suggest
-from femstim.fields.drive import Connection, Drive, connect
+from femstim.fields.channels import Channel, interferes
+from femstim.fields.drive import Connection, connect
 from femstim.study.schema import ChannelKeys, Study
-
-
-@dataclass(frozen=True, eq=False)
-class Channel:
-    name: str  # empty where the study names none
-    electrodes: tuple[Electrode, ...]
-    drive: Drive
-    frequency: float
-    duty: float | None
 
 
 def connections_of(study: Study) -> list[Connection]:
@@ -79,3 +71,20 @@ def _channel(study: Study, name: str, connections: list[Connection]) -> Channel:
         if not frequency and any(np.iscomplex(each.current or each.voltage or 0) for each in own):
             raise InputError('direct current has no phase. Give a frequency, such as "10 Hz", or remove it.')
         return Channel(name, tuple(each.electrode for each in own), connect(own), frequency, keys.duty)
+
+
+def checked_channels(study: Study) -> list[Channel]:
+    """The study's channels, if they fit its other tables."""
+    channels = channels_of(study)
+    if study.interference is not None:
+        with located("interference"):
+            if not interferes(channels):
+                raise InputError(
+                    "this needs exactly two channels, at different frequencies and with no duty."
+                )
+            if study.interference.direction in NAMED and not study.has_frame:
+                raise InputError("a named direction needs the head's landmarks. Give them, or a vector.")
+    if study.dose is not None and channels[0].duty is None and len(channels) > 1:
+        with located("dose"):
+            raise InputError("dose is for channels that are on in turn. Give each a duty under [channels].")
+    return channels

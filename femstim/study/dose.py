@@ -17,8 +17,6 @@ from femstim.fields.dose import doses
 from femstim.fields.field import Field
 from femstim.io.summary import Summary, plain
 from femstim.optimize.targets import targets_of
-from femstim.report.dose import dose_tables, explanation
-from femstim.report.dose_pictures import dose_slices, heating_picture, histogram_picture
 from femstim.report.layouts import places_table
 from femstim.report.maps import Map
 from femstim.report.page import Section
@@ -32,6 +30,8 @@ from femstim.study.layouts.figures import (
     write_dose_tables,
 )
 from femstim.study.layouts.keys import MARGIN_MM, Margin
+from femstim.study.old_dose_pictures import dose_slices, heating_picture, histogram_picture
+from femstim.study.old_dose_tables import dose_tables, explanation
 from femstim.study.result import Part
 
 HEADLINE = ("mean_min_field_V_per_m", "mean_min_power_density_mW_per_cm3", "mean_dose_density_mW_per_cm3")

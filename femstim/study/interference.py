@@ -18,8 +18,8 @@ from femstim.io.summary import Summary
 from femstim.report.field import map_blocks
 from femstim.report.maps import Map
 from femstim.report.page import Section
-from femstim.report.tables import region_table
 from femstim.study.exports import export_values
+from femstim.study.old_tables import region_table
 from femstim.study.result import Part
 from femstim.study.running import Model
 from femstim.study.summaries import distribution_summary

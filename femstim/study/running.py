@@ -17,7 +17,9 @@ from femstim.fem.system import System
 from femstim.fields.leadfield import LeadField, solve_lead_field
 from femstim.fields.metrics import preparing_metrics
 from femstim.io.summary import new_summary
-from femstim.report.model import model_section
+from femstim.jobs.model import MeshSize, ModelUsed, TissueValues
+from femstim.records import plain
+from femstim.report.model import model_sections, model_tables
 from femstim.study.arrays import check_arrays
 from femstim.study.caps import FittedCap, fit_cap
 from femstim.study.result import Part, Result
@@ -89,10 +91,16 @@ class Model:
             tissue: {"conductivity_S_per_m": each.conductivity, "relative_permittivity": each.permittivity}
             for tissue, each in materials.items()
         }
+        used = ModelUsed(
+            MeshSize(0, 0),
+            {name: TissueValues(*each.values()) for name, each in tissues.items()},
+            self.cap,
+            system,
+        )
         return Part(
-            {"tissues": tissues} | ({"cap": self.cap.summary()} if self.cap else {}),
-            [self.cap.table()] if self.cap else [],
-            lambda: [model_section(system, [self.cap.sentence] if self.cap else [])],
+            {"tissues": tissues} | ({"cap": plain(self.cap)} if self.cap else {}),
+            model_tables(used),
+            lambda: model_sections(used),
         )
 
 

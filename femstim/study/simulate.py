@@ -6,72 +6,25 @@ from pathlib import Path
 
 import numpy as np
 
-from femstim.anatomy.directions import NAMED
-from femstim.errors import InputError, located, warn
+from femstim.errors import located
 from femstim.fem.system import System
+from femstim.fields.channels import Channel, interferes
 from femstim.fields.drive import drive_fields
 from femstim.fields.field import Field
 from femstim.fields.leadfield import LeadField
 from femstim.fields.metrics import preparing_metrics
-from femstim.fields.safety import exceeded_limits
 from femstim.io.names import file_stems
 from femstim.io.summary import Summary
 from femstim.report.field import field_sections
 from femstim.report.page import Section
-from femstim.report.tables import field_tables
-from femstim.study.channels import Channel, channels_of
+from femstim.study.channels import checked_channels  # noqa: F401
 from femstim.study.dose import DoseKeys
 from femstim.study.exports import export_field
 from femstim.study.interference import interference_part
+from femstim.study.old_tables import field_tables
 from femstim.study.result import Part, Result
-from femstim.study.running import Model, build_model, runs_a_study
-from femstim.study.schema import Study
+from femstim.study.running import Model
 from femstim.study.summaries import field_summary, write_figures
-from femstim.study.uncertainty import checked_ranges, uncertainty_part
-
-
-@runs_a_study
-def simulate_once(study: Study) -> Result:
-    channels = checked_channels(study)
-    electrodes = [electrode for channel in channels for electrode in channel.electrodes]
-    model = build_model(study, electrodes, [channel.frequency for channel in channels])
-    ranges = checked_ranges(study.uncertainty, model.head) if study.uncertainty else {}
-    fields = solve_channels(model, channels)
-    for name, field in fields.items():
-        for sentence in exceeded_limits(field):
-            warn(f"on channel {name}, {sentence}" if name else sentence)
-    result = describe(model, channels, fields)
-    if study.uncertainty is None:
-        return result
-    placed = next(iter(fields.values())).system
-
-    def figures(conductivities: Mapping[str, float]) -> Summary:
-        system = replace(placed, head=placed.head.with_conductivity(**conductivities))
-        return describe(model, channels, solve_placed(system, channels)).summary
-
-    return result.with_part(uncertainty_part(study.uncertainty, ranges, result.summary, figures))
-
-
-def checked_channels(study: Study) -> list[Channel]:
-    """The study's channels, if they fit its other tables."""
-    channels = channels_of(study)
-    if study.interference is not None:
-        with located("interference"):
-            if not interferes(channels):
-                raise InputError(
-                    "this needs exactly two channels, at different frequencies and with no duty."
-                )
-            if study.interference.direction in NAMED and not study.has_frame:
-                raise InputError("a named direction needs the head's landmarks. Give them, or a vector.")
-    if study.dose is not None and channels[0].duty is None and len(channels) > 1:
-        with located("dose"):
-            raise InputError("dose is for channels that are on in turn. Give each a duty under [channels].")
-    return channels
-
-
-def interferes(channels: Sequence[Channel]) -> bool:
-    frequencies = {channel.frequency for channel in channels}
-    return len(channels) == len(frequencies) == 2 and all(frequencies) and channels[0].duty is None
 
 
 def solve_channels(model: Model, channels: Sequence[Channel]) -> dict[str, Field]:

@@ -13,16 +13,16 @@ def single(*corners):
 def test_a_regular_tetrahedron_has_shape_one():
     quality = single([1, 1, 1], [1, -1, -1], [-1, -1, 1], [-1, 1, -1])
     assert quality.min_shape == approx(1)
-    assert [quality.min_dihedral_deg, quality.max_dihedral_deg] == approx([np.degrees(np.arccos(1 / 3))] * 2)
+    assert [quality.min_dihedral, quality.max_dihedral] == approx([np.degrees(np.arccos(1 / 3))] * 2)
 
 
 def test_a_sliver_is_told_by_its_shape_and_not_by_its_edges():
     quality = single([1, 0, 0], [-1, 0, 0], [0, 1, -0.01], [0, -1, -0.01])
-    assert quality.sliver_share == 1 and quality.max_dihedral_deg > 178 and quality.min_edge_mm > 1.4
+    assert quality.sliver_share == 1 and quality.max_dihedral > 178 and quality.min_edge > 1.4
 
 
 def test_the_lattice_has_angles_of_60_and_90_degrees():
     quality = mesh_quality(cubic_lattice(np.zeros(3), np.ones(3), 2.0).as_mesh())
-    assert [quality.min_dihedral_deg, quality.max_dihedral_deg] == approx([60, 90])
-    assert [quality.min_edge_mm, quality.max_edge_mm] == approx([np.sqrt(3), 2])
+    assert [quality.min_dihedral, quality.max_dihedral] == approx([60, 90])
+    assert [quality.min_edge, quality.max_edge] == approx([np.sqrt(3), 2])
     assert quality.min_shape == approx(0.93, abs=0.001)

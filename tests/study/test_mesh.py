@@ -4,7 +4,7 @@ import nibabel
 import numpy as np
 import pytest
 
-from femstim.report.mesh import _borders, _cut
+from femstim.report.mesh_slices import _borders, _cut
 from femstim.study.head import load_head
 
 

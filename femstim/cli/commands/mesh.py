@@ -17,11 +17,15 @@ Output = Annotated[
 
 def mesh(study: StudyFile, output: Output = None, as_json: AsJson = False) -> None:
     """Build a study's head, and report its volumes and quality."""
-    from femstim.study.mesh import mesh_study, report_path
+    from femstim.api.result import Result
+    from femstim.jobs.mesh import mesh_study, page_path
 
-    show(*mesh_study(study, output), as_json)
+    result = Result(mesh_study(study, output))
     if output is not None:
-        tell(f"Wrote {output}; open {report_path(output)} in a browser.")
+        result.write(output)
+    show(result.summary, result.tables, as_json)
+    if output is not None:
+        tell(f"Wrote {output}; open {page_path(output)} in a browser.")
 
 
 def register(app: typer.Typer) -> None:

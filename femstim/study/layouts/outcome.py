@@ -10,14 +10,20 @@ from femstim.fields.field import Field
 from femstim.io.summary import Summary, plain
 from femstim.optimize.layouts.planner import LayoutPlanner
 from femstim.optimize.layouts.room import SHIFT_MM
-from femstim.report.dose import explanation, figures_table, heating_table, intensity_table, power_table
-from femstim.report.dose_pictures import dose_slices, heating_picture, histogram_picture
 from femstim.report.field import magnitude_map
 from femstim.report.layouts import layouts_picture, layouts_table, places_table
 from femstim.report.maps import Map, centre_of
 from femstim.report.page import Block, Section
 from femstim.study.dose import HEADLINE, export_dose, least_field
 from femstim.study.layouts.figures import array_places, write_dose_tables
+from femstim.study.old_dose_pictures import dose_slices, heating_picture, histogram_picture
+from femstim.study.old_dose_tables import (
+    explanation,
+    figures_table,
+    heating_table,
+    intensity_table,
+    power_table,
+)
 from femstim.study.result import Part
 from femstim.study.schema import Study
 

@@ -16,8 +16,8 @@ from femstim.optimize.figures import given_pattern
 from femstim.optimize.pattern import Pattern
 from femstim.optimize.sequence import best_sequence, coverage
 from femstim.optimize.targets import targets_of
-from femstim.report.dose import RESEARCH_ONLY, sequence_tables
 from femstim.report.page import Section
+from femstim.study.old_dose_tables import RESEARCH_ONLY, sequence_tables
 from femstim.study.optimize.candidates import limits_on, model_with_candidates
 from femstim.study.optimize.patterns import patterns_part
 from femstim.study.optimize.written import electrode_entry, montage_study

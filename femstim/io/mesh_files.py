@@ -1,0 +1,25 @@
+"""Writing a head's mesh, in the format that the file's name asks for."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from femstim.anatomy.head import Head
+from femstim.anatomy.mesh import Mesh
+from femstim.errors import InputError
+from femstim.io.atomic import staged_file
+from femstim.io.msh import write_msh
+from femstim.io.vtu import write_vtu
+
+
+def save_mesh(head: Head, path: str | os.PathLike[str]) -> None:
+    """Write a head's mesh as ``.vtu`` or ``.msh``. Either loads again as a head, with its tissues' names."""
+    write = mesh_writer(Path(path))
+    with staged_file(Path(path)) as staged:
+        write(staged, head.mesh)
+
+
+def mesh_writer(path: Path) -> Callable[[Path, Mesh], None]:
+    if path.suffix.lower() not in (".vtu", ".msh"):
+        raise InputError(f"{path}: a mesh's file must end in .vtu (for ParaView) or .msh (for Gmsh).")
+    return write_vtu if path.suffix.lower() == ".vtu" else write_msh

@@ -1,0 +1,15 @@
+"""What a check on a finer model says about accuracy."""
+
+from femstim.jobs.check import Accuracy
+from femstim.report.page import Section
+from femstim.report.topics import sections
+
+
+@sections.register
+def accuracy_sections(accuracy: Accuracy) -> list[Section]:
+    text = (
+        f"The study was repeated with {accuracy.changes.model}, and the tables show in brackets how much "
+        "each figure moved. That estimates the numerical error, which can be two or three times the change, "
+        "because the finer model has some error too. It says nothing about anatomy or conductivities."
+    )
+    return [Section("Accuracy", [text])]

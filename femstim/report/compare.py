@@ -1,0 +1,131 @@
+"""Montages side by side."""
+
+from femstim.fields.field import Field
+from collections.abc import Callable, Mapping, Sequence
+from itertools import groupby
+
+from femstim.anatomy import tissues
+from femstim.fields.dose import least_field
+from femstim.fields.metrics import Distribution
+from femstim.jobs.compare import Comparison, labelled_fields
+from femstim.jobs.dose import MontageDose
+from femstim.jobs.interference import Interference
+from femstim.jobs.outcome import Outcome
+from femstim.jobs.simulate import Montage
+from femstim.report.changes import changed_cell
+from femstim.report.field import NO_OPENGL, electrode_picture, focus
+from femstim.report.maps import Map, field_scale, panel_grid
+from femstim.report.model import MODEL_TITLE
+from femstim.report.outcome import outcome_tables
+from femstim.report.page import Block, Cell, Section, Table
+from femstim.report.slices import slice_panel
+from femstim.report.surfaces import cortex_panels
+from femstim.report.tables import field_unit
+from femstim.report.topics import sections, sections_of, tables
+
+Regions = dict[str, Distribution]
+
+
+@tables.register
+def comparison_tables(comparison: Comparison) -> list[Table]:
+    """A column for each montage, or each of its channels. The studies' own regions lead the rows."""
+    columns: dict[str, Regions] = {}
+    finer: dict[str, Regions] = {}  # where the studies were checked
+    for label, outcome in comparison.labelled.items():
+        columns |= _columns(label, outcome)
+        if outcome.finer is not None:
+            finer |= _columns(label, outcome.finer.outcome)
+    names = list(dict.fromkeys((*comparison.regions, *(name for each in columns.values() for name in each))))
+    cortex = next((name for name in ("gray", "brain") if name in names), names[0])
+    unit, size = field_unit(
+        max((each[cortex].mean for each in columns.values() if cortex in each), default=0)
+    )
+
+    def row(figure: str, region: str, read: Callable[[Distribution], float]) -> list[Cell]:
+        def value(regions: Regions) -> Cell:
+            return read(regions[region]) if region in regions else None
+
+        cells = [
+            changed_cell(value(regions), value(finer.get(name, {}))) for name, regions in columns.items()
+        ]
+        return [figure, region, *cells]
+
+    rows = [row(f"Mean |E| ({unit})", name, lambda each: each.mean / size) for name in names]
+    rows += [
+        row(f"99.9th percentile ({unit})", cortex, lambda each: each.p99_9 / size),
+        row("Focality 50 (cm³)", cortex, lambda each: each.focality_50 / 1000),
+        row("Focality 75 (cm³)", cortex, lambda each: each.focality_75 / 1000),
+    ]
+    note = (
+        "By volume; alternating fields are peak amplitudes. Focality is the volume above 50% or 75% of the "
+        "99.9th percentile: the smaller, the more focal."
+    )
+    if finer:
+        note += " In brackets: how much the figure moves on a finer model."
+    return [Table("Comparison", ["Figure", "Region", *columns], rows, note)]
+
+
+@sections.register
+def comparison_sections(comparison: Comparison) -> list[Section]:
+    maps: dict[str, Map] = {}
+    fields: dict[str, Field] = {}
+    for label, outcome in comparison.labelled.items():
+        maps |= _maps(label, outcome)
+        fields |= labelled_fields(label, outcome)
+    return [
+        Section("Comparison", [*comparison_tables(comparison), *_side_by_side(maps, comparison.regions)]),
+        Section("Electrodes", [electrode_picture(fields)]),
+        *(Section(label, outcome_tables(outcome)) for label, outcome in comparison.labelled.items()),
+        Section(MODEL_TITLE, _models(comparison.labelled)),
+    ]
+
+
+def _columns(label: str, outcome: Outcome) -> dict[str, Regions]:
+    if interference := outcome.topic(Interference):
+        return {f"{label}, envelope": interference.beat.largest.regions}
+    montage = outcome.topic(Montage)
+    assert montage is not None
+    columns = {}
+    for channel in montage.solved:
+        heading = label if montage.only else f"{label}, channel {channel.name}"
+        columns[heading] = {name: region.magnitude for name, region in channel.figures.regions.items()}
+    return columns
+
+
+def _maps(label: str, outcome: Outcome) -> dict[str, Map]:
+    """One map that stands for all of a study's channels where there is one, and else one for each."""
+    fields = list(outcome.fields.values())
+    if interference := outcome.topic(Interference):
+        return {f"{label}, envelope": Map(interference.head, interference.beat.largest.values)}
+    if outcome.topic(MontageDose) and len(fields) > 1:
+        return {f"{label}, local minimum": Map(fields[0].head, least_field(fields))}
+    return {name: Map(field.head, field.magnitude) for name, field in labelled_fields(label, outcome).items()}
+
+
+def _models(outcomes: Mapping[str, Outcome]) -> list[Block]:
+    """Neighbours with the same model share its description."""
+    models = {label: sections_of(outcome.topics[-1])[0] for label, outcome in outcomes.items()}
+    blocks: list[Block] = []
+    for model, labels in groupby(models, key=lambda label: models[label]):
+        blocks += [f"For {'; '.join(labels)}:", *model.blocks]
+    return blocks
+
+
+def _side_by_side(maps: Mapping[str, Map], regions: Sequence[str] = ()) -> list[Block]:
+    """From above, from behind, from the left and in one sagittal cut, all on one scale."""
+    scale = field_scale(list(maps.values()), "|E|")
+
+    def outlined(drawn: Map) -> list[str]:
+        own = {tissues.folded(name): name for name in drawn.head.region_names}
+        return [own[tissues.folded(name)] for name in regions if tissues.folded(name) in own]
+
+    first = next(iter(maps.values()))
+    through, place = focus(first, outlined(first))
+    views = {name: cortex_panels(each, scale, ("above", "behind", "the left")) for name, each in maps.items()}
+    rows = {
+        name: [*(views[name] or ()), slice_panel(each, scale, "Sagittal", through, outlined(each))]
+        for name, each in maps.items()
+    }
+    caption = f"All on one colour scale. The cut goes through {place} of the first montage."
+    picture = panel_grid(rows, scale, caption)
+    return [picture, NO_OPENGL] if None in views.values() else [picture]

@@ -1,0 +1,118 @@
+"""Slices through a mesh, and the same slices over the segmentation that it was made from."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch
+from scipy import ndimage
+
+from femstim.anatomy.head import Head
+from femstim.anatomy.kernels.tetrahedra import FACES
+from femstim.anatomy.mesh import Mesh
+from femstim.anatomy.volume import LabelVolume
+from femstim.arrays import Floats, Ints
+from femstim.report.charts import chart, picture
+from femstim.report.page import Picture
+
+_COLOURS = {
+    **{"white": "#f6f2e8", "gray": "#a9a9a9", "brain": "#bdb7b0", "csf": "#8fc7ea", "scalp": "#eab79b"},
+    **{"skull": "#f0dc82", "compact_bone": "#f0dc82", "spongy_bone": "#c9a94e", "blood": "#8d6fc0"},
+    **{"tumor": "#d6404e", "tumor_core": "#7d1c28"},
+}
+# For each slice: its name, and the axes that run across it, up it and through it.
+_VIEWS = (("Sagittal", 1, 2, 0), ("Coronal", 0, 2, 1), ("Axial", 0, 1, 2))
+_WAYS = ("left → right", "back → front", "down → up")
+# With the corners sorted by height: the edges that a plane crosses, by the number of corners below it.
+_CROSSED = np.array(
+    [[(0, 1), (0, 2), (0, 3), (0, 3)], [(0, 2), (0, 3), (1, 3), (1, 2)], [(0, 3), (1, 3), (2, 3), (2, 3)]]
+)
+
+
+def mesh_slices(head: Head, centre: Floats, segmentation: LabelVolume | None) -> list[Picture]:
+    """Three slices through ``centre``, each with the labels beside it if there are any."""
+    mesh, axes = head.mesh, np.eye(3) if head.axes is None else head.axes
+    nodes = mesh.nodes @ axes.T
+    names = dict.fromkeys((*mesh.tissues, *(segmentation.tissue_volumes if segmentation else ())))
+    spare = iter(colormaps["Set2"](np.arange(len(names)) % 7))
+    colours = {name: to_rgb(_COLOURS.get(name) or next(spare)) for name in names}
+    pictures = []
+    for title, across, up, through in _VIEWS:
+        level = float(centre @ axes[through]) + 0.013  # off the lattice's own planes
+        polygons, elements = _cut(nodes[:, [across, up]], nodes[:, through] - level, mesh.tetrahedra)
+        with chart(11, 6.4) as figure:
+            panels = figure.subplots(1, 2 if segmentation else 1, sharex=True, sharey=True, squeeze=False)[0]
+            fills = np.array([colours[name] for name in mesh.tissues])[mesh.labels[elements]]
+            panels[0].add_collection(
+                PolyCollection(list(polygons), facecolors=fills, edgecolors="#00000060", linewidths=0.25)
+            )
+            panels[0].set_title("Elements")
+            low, high = nodes[:, [across, up]].min(axis=0) - 4, nodes[:, [across, up]].max(axis=0) + 4
+            if segmentation is not None:
+                plane = np.array([axes[across], axes[up], level * axes[through]])
+                _draw_labels(panels[1], segmentation, plane, low, high, colours)
+                lines = _borders(mesh, elements, nodes[:, [across, up]], nodes[:, through] - level)
+                panels[1].add_collection(LineCollection(list(lines), colors="black", linewidths=0.45))
+                panels[1].set_title("Labels, under the mesh's tissue boundaries")
+            for panel in panels:
+                panel.set(
+                    xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", xlabel=_axis(head, across)
+                )
+            panels[0].set_ylabel(_axis(head, up))
+            patches = [
+                Patch(facecolor=colour, edgecolor="gray", label=f" {name}")
+                for name, colour in colours.items()
+            ]
+            figure.legend(handles=patches[:32], loc="outside lower center", ncols=8)
+            name = f"{title} slice" if head.axes is not None else f"Slice across {'xyz'[through]}"
+            pictures.append(
+                picture(figure, "{} through ({:.0f}, {:.0f}, {:.0f}) mm.".format(name, *np.round(centre) + 0))
+            )
+    return pictures
+
+
+def _axis(head: Head, axis: int) -> str:
+    if head.axes is None:
+        return f"{'xyz'[axis]} (mm)"
+    return f"{'xyz'[axis]} (mm), {_WAYS[axis]}" if head.space else f"{_WAYS[axis]} (mm)"
+
+
+def _cut(flat: Floats, heights: Floats, tetrahedra: Ints) -> tuple[Floats, Ints]:
+    """The (n, 4, 2) sections of the elements that the plane of zero height crosses, and those elements."""
+    below = (heights < 0)[tetrahedra].sum(axis=1)
+    elements = np.flatnonzero((below > 0) & (below < 4))
+    corners = np.take_along_axis(tetrahedra[elements], heights[tetrahedra[elements]].argsort(axis=1), axis=1)
+    ends = corners[np.arange(len(elements))[:, None, None], _CROSSED[below[elements] - 1]]
+    return _crossings(flat, heights, ends), elements
+
+
+def _borders(mesh: Mesh, elements: Ints, flat: Floats, heights: Floats) -> Floats:
+    """The (n, 2, 2) lines in which the plane meets these elements' faces towards other tissues or the air."""
+    rows, faces = np.nonzero(
+        np.append(mesh.labels, -1)[mesh.neighbours[elements]] < mesh.labels[elements, None]
+    )
+    corners = mesh.tetrahedra[elements[rows, None], FACES[faces]]
+    edges = np.stack([corners, np.roll(corners, 1, axis=1)], axis=2)
+    crossed = (heights[edges[..., 0]] < 0) != (heights[edges[..., 1]] < 0)
+    return _crossings(flat, heights, edges[crossed].reshape(-1, 2, 2))
+
+
+def _crossings(flat: Floats, heights: Floats, ends: Ints) -> Floats:
+    a, b = ends[..., 0], ends[..., 1]
+    return flat[a] + (heights[a] / (heights[a] - heights[b]))[..., None] * (flat[b] - flat[a])
+
+
+def _draw_labels(
+    panel: Any, volume: LabelVolume, plane: Floats, low: Floats, high: Floats, colours: dict[str, Any]
+) -> None:
+    """``plane`` has the directions across and up, and the origin."""
+    across, up = np.linspace(low, high, 700).T
+    points = across[None, :, None] * plane[0] + up[:, None, None] * plane[1] + plane[2]
+    indices = np.moveaxis(volume.to_indices(points), 2, 0)
+    labels = ndimage.map_coordinates(volume.labels, indices, order=0, mode="grid-constant")
+    palette = np.array([(1, 1, 1), *(colours.get(name, (1, 1, 1)) for name in volume.tissues)], float)
+    panel.imshow(
+        palette[labels], origin="lower", extent=(low[0], high[0], low[1], high[1]), interpolation="nearest"
+    )
