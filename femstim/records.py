@@ -14,14 +14,13 @@ from these declarations.
 {'name': 'hand', 'mean_V_per_m': 0.25}
 """
 
-from typing import Literal
-from copy import copy
 import math
 from collections.abc import Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass, fields, is_dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 _IN_KEYS = str.maketrans({"/": "_per_", "·": "_", "²": "2", "³": "3", "°": "deg", "%": "percent", "Ω": "ohm"})
 

@@ -1,12 +1,11 @@
 """``--check``, an error estimate: the same study on a finer model, and how far each figure moves."""
 
-from femstim.errors import option
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 from femstim import progress
-from femstim.errors import InputError, located
+from femstim.errors import InputError, located, option
 from femstim.figures import relative_changes
 from femstim.jobs.model import MeshSize, ModelUsed
 from femstim.jobs.outcome import Finer, Outcome, Topic

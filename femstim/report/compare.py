@@ -1,11 +1,11 @@
 """Montages side by side."""
 
-from femstim.fields.field import Field
 from collections.abc import Callable, Mapping, Sequence
 from itertools import groupby
 
 from femstim.anatomy import tissues
 from femstim.fields.dose import least_field
+from femstim.fields.field import Field
 from femstim.fields.metrics import Distribution
 from femstim.jobs.compare import Comparison, labelled_fields
 from femstim.jobs.dose import MontageDose

@@ -1,6 +1,5 @@
 """The section of a report that says what was modelled and what was assumed."""
 
-
 from femstim.fem.system import System
 from femstim.jobs.model import ModelUsed
 from femstim.report.page import Bullets, Section, Table
@@ -40,10 +39,7 @@ def _facts(system: System, cap: FittedCap | None) -> list[str]:
         size += " Positions are MNI coordinates."
     facts = [size, *head.assumptions]
     if cap is not None:
-        facts.append(
-            f"The cap {cap.name} was {cap.method}. Its {len(cap.fitted)} sites then moved to the skin, "
-            f"by {cap.distances.mean():.1f} mm on average and {cap.distances.max():.1f} mm at most."
-        )
+        facts.append(cap.sentence)
     facts.append(
         "The field is quasi-static, and no current leaves the skin but through the electrodes. Each tissue "
         f"is uniform{'' if head.anisotropy else ' and isotropic'}, with values that differ between people; "

@@ -1,6 +1,5 @@
 """Intervals on figures, and which tissue each depends on most."""
 
-from femstim.report.page import Cell
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from femstim.fields.intervals import Interval
 from femstim.fields.metrics import FOCALITY, PEAK_FIELD
 from femstim.jobs.uncertainty import Uncertainty
-from femstim.report.page import Picture, Section, Table
+from femstim.report.page import Cell, Picture, Section, Table
 from femstim.report.topics import sections, tables
 
 
