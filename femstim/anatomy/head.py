@@ -13,9 +13,10 @@ from femstim.anatomy.lesions import Lesion, add_lesion
 from femstim.anatomy.mesh import Mesh
 from femstim.anatomy.regions import Region, Selection, Sphere, select
 from femstim.anatomy.skin import Skin, skin_of
-from femstim.anatomy.tissues import by_tissue
+from femstim.anatomy.tissues import Material, by_tissue
 from femstim.arrays import Floats, Ints, Phasors, Point
 from femstim.errors import InputError, warn
+from femstim.pickling import without_caches
 from femstim.units import FREQUENCY, VACUUM_PERMITTIVITY
 
 LOW_FREQUENCY_HZ = 10e3  # up to here the resistive values, and the safety limits of tDCS and tACS, apply
@@ -61,8 +62,15 @@ class Head:
     grid: Grid | None = None
     assumptions: tuple[str, ...] = ()  # sentences for the report
 
+    __getstate__ = without_caches
+
     def __repr__(self) -> str:
         return f"<Head {self.name}: {len(self.mesh.nodes):,} nodes; {', '.join(self.mesh.tissues)}>"
+
+    @property
+    def tissues(self) -> tuple[str, ...]:
+        """The names of its tissues, lesions too."""
+        return self.mesh.tissues
 
     @property
     def skin(self) -> Skin:
@@ -94,7 +102,13 @@ class Head:
         return tuple(dict.fromkeys((*brain, *self.mesh.tissues, *self.regions)))
 
     def region(self, name: str) -> Selection:
-        """The elements of a tissue, a lesion, "brain" or a named region."""
+        """The ``elements`` of a tissue, a lesion, "brain" or a named region, with their ``volumes`` in mm³.
+
+        >>> import femstim as fs
+        >>> head = fs.load_head(shells={"brain": 80, "scalp": 92}, mesh_size=15)
+        >>> round(head.region("brain").volume / 1e6)  # litres
+        2
+        """
         name = tissues.match(name, self.region_names, "region")
         if name not in self._selections:
             whole = Region(tissues=self.brain_tissues if name == "brain" else (name,))
@@ -111,7 +125,14 @@ class Head:
     def _selections(self) -> dict[str, Selection]:
         return {}
 
-    def material(self, tissue: str) -> tissues.Material:
+    def material(self, tissue: str) -> Material:
+        """A tissue's ``conductivity`` in S/m and its relative ``permittivity``, as they are used.
+
+        >>> import femstim as fs
+        >>> head = fs.load_head(shells={"brain": 80, "scalp": 92}, mesh_size=15)
+        >>> head.with_conductivity(scalp=0.4).material("scalp").conductivity
+        0.4
+        """
         table = self.properties or "resistive"
         default = tissues.PROPERTIES[table].get(tissue)
         if default is None and tissue not in self.conductivities:
@@ -120,8 +141,8 @@ class Head:
                 f"Give one in S/m: under [conductivity], add  {tissue} = ...\n"
                 "Or, if it is a usual tissue, name it white, gray, csf, skull, scalp or air."
             )
-        default = default or tissues.Material(self.conductivities[tissue])
-        return tissues.Material(
+        default = default or Material(self.conductivities[tissue])
+        return Material(
             self.conductivities.get(tissue, default.conductivity),
             self.permittivities.get(tissue, default.permittivity),
         )
@@ -144,19 +165,37 @@ class Head:
         return Admittivity(scalars[self.mesh.labels], np.concatenate(elements), np.concatenate(tensors))
 
     def with_conductivity(self, **values: float) -> "Head":
-        """Set conductivities in S/m, such as ``skull=0.01``. ``brain`` sets gray and white too."""
+        """Set conductivities in S/m, by tissue. ``brain`` sets gray and white too.
+
+        >>> import femstim as fs
+        >>> head = fs.load_head(shells={"brain": 80, "scalp": 92}, mesh_size=15)
+        >>> head.with_conductivity(brain=0.3).material("brain").conductivity
+        0.3
+        """
         chosen = by_tissue(values, self.mesh.tissues, "conductivity")
         return replace(self, conductivities={**self.conductivities, **chosen})
 
     def with_permittivity(self, **values: float) -> "Head":
-        """Set relative permittivities, which count at a frequency."""
+        """Set relative permittivities, by tissue. They count at a frequency.
+
+        >>> import femstim as fs
+        >>> head = fs.load_head(shells={"brain": 80, "scalp": 92}, mesh_size=15)
+        >>> head.with_permittivity(scalp=5000.0).material("scalp").permittivity
+        5000.0
+        """
         chosen = by_tissue(values, self.mesh.tissues, "permittivity")
         return replace(self, permittivities={**self.permittivities, **chosen})
 
     def with_region(
         self, name: str, center: Point, radius: float, tissues: Sequence[str] | None = None
     ) -> "Head":
-        """Name the part of the head, or of some tissues, within ``radius`` mm of ``center``."""
+        """Name the part of the head, or of some ``tissues``, within ``radius`` mm of ``center`` (mm).
+
+        >>> import femstim as fs
+        >>> head = fs.load_head(shells={"brain": 80, "scalp": 92}, mesh_size=15)
+        >>> head.with_region("spot", (0, 0, 60), 15, ["brain"]).region_names
+        ('brain', 'scalp', 'spot')
+        """
         chosen = None if tissues is None else tuple(tissues)
         return self.with_named_region(name, Region(Sphere(center, radius), chosen))
 
@@ -174,7 +213,15 @@ class Head:
     def with_lesion(
         self, name: str, center: Point, radius: float, conductivity: float | None = None
     ) -> "Head":
-        """Mesh a sphere as a tissue of its own. Only a lesion named "tumor" has a default conductivity."""
+        """Mesh a sphere as a tissue of its own. ``center`` and ``radius`` are in mm.
+
+        ``conductivity`` is in S/m. Only a lesion named "tumor" has a default one.
+
+        >>> import femstim as fs
+        >>> head = fs.load_head(shells={"brain": 80, "scalp": 92}, mesh_size=15)
+        >>> head.with_lesion("tumor", center=(0, 0, 50), radius=15).tissues
+        ('brain', 'scalp', 'tumor')
+        """
         name = tissues.canonical(name)
         mesh = add_lesion(self.mesh, Lesion(name, Sphere(center, radius)))
         head = replace(self, mesh=mesh, lesions=(*self.lesions, name))

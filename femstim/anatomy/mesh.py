@@ -8,6 +8,7 @@ import numpy as np
 
 from femstim.anatomy.kernels import tetrahedra as kernels
 from femstim.arrays import Bools, Floats, Ints
+from femstim.pickling import without_caches
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,8 @@ class Mesh:
     tetrahedra: Ints  # (T, 4)
     labels: Ints  # (T,) indices into `tissues`
     tissues: tuple[str, ...]
+
+    __getstate__ = without_caches
 
     def __post_init__(self) -> None:
         # One layout, so that each kernel is compiled once.

@@ -10,6 +10,7 @@ import numpy as np
 from femstim.anatomy.mesh import Mesh
 from femstim.arrays import Bools, Floats, Ints, Point
 from femstim.errors import InputError
+from femstim.pickling import without_caches
 
 
 class Shape(Protocol):
@@ -61,6 +62,8 @@ class Mask:
 
     voxels: Bools
     affine: Floats  # (4, 4), from voxel indices to mm
+
+    __getstate__ = without_caches
 
     def __post_init__(self) -> None:
         if not self.voxels.any():

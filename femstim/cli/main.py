@@ -45,7 +45,7 @@ def build_app() -> typer.Typer:
         """Finite-element modelling of electrical stimulation and electrodes. Start with: femstim demo"""
 
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-    for name in sorted(names, key=lambda name: (*_FIRST, name).index(name)):
+    for name in (*_FIRST, *(name for name in names if name not in _FIRST)):
         importlib.import_module(f"{commands.__name__}.{name}").register(app)
     return app
 

@@ -13,6 +13,7 @@ from femstim.electrodes.electrode import Electrode, Layer
 from femstim.electrodes.positions import Derived, Midway, Position, level_frame, locate, turned
 from femstim.electrodes.shapes import Disc
 from femstim.errors import InputError
+from femstim.pickling import without_caches
 
 CERAMIC_SHARE = 0.9  # of the disc's diameter: 18 mm of ceramic on 20 mm of gel
 _LONGEST_MM = 250.0
@@ -85,6 +86,8 @@ class TransducerArray:
     design: ArrayDesign = CLINICAL
     channel: str | None = None
     origin: str = field(default="", repr=False)  # where it was written, for messages
+
+    __getstate__ = without_caches
 
     def electrodes(self) -> tuple[Electrode, ...]:
         """The discs, numbered as one reads, from the top left as seen from outside."""

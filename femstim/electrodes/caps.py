@@ -19,6 +19,8 @@ def cap(
 ) -> tuple[Electrode, ...]:
     """Point electrodes, or ones of a shape, at a standard cap's sites or at the given places.
 
+    A place is a site's name or a point in mm. ``contact`` is as in `Electrode`.
+
     >>> [electrode.name for electrode in cap("10-20")][:3]
     ['Fp1', 'Fp2', 'F7']
     >>> [electrode.name for electrode in cap(["C3", (30, 85, -7)])]

@@ -12,7 +12,11 @@ from femstim.units import VACUUM_PERMITTIVITY
 
 @dataclass(frozen=True)
 class Layer:
-    """Gel, sponge or ceramic between the metal and the skin, which current crosses straight through."""
+    """Gel, sponge or ceramic between the metal and the skin, which current crosses straight through.
+
+    >>> Layer(thickness=2, conductivity=0.5).impedance(0).real
+    0.004
+    """
 
     thickness: float = 4.0  # mm
     conductivity: float = 1.0  # S/m
@@ -28,6 +32,13 @@ class Layer:
 
 @dataclass(frozen=True, eq=False)
 class Electrode:
+    """One electrode, ``at`` a site, a place in words or a point in mm.
+
+    >>> from femstim import Rectangle
+    >>> Electrode("anode", "C3", Rectangle(70, 50), rotation=30).impedance(0).real  # Ω·m², of 4 mm of gel
+    0.004
+    """
+
     name: str
     at: Position
     shape: Outline | None = None  # omitted: a point

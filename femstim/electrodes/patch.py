@@ -35,7 +35,7 @@ class Chart:
 
 
 @dataclass(frozen=True, eq=False)
-class Patch:
+class ContactPatch:
     """Small triangles that tile the contact, each within one face of the mesh."""
 
     corners: Floats  # (M, 3, 3) mm
@@ -47,7 +47,7 @@ class Patch:
         return np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2
 
 
-def lay_outline(skin: Skin, shape: Outline, chart: Chart) -> tuple[Patch, Chart]:
+def lay_outline(skin: Skin, shape: Outline, chart: Chart) -> tuple[ContactPatch, Chart]:
     """The patch with the outline's true area, and the chart in which it has that outline."""
     faces = _faces_around(skin, chart, 1.2 * shape.reach)
     patch = _clip(skin, faces, shape, chart)
@@ -88,7 +88,7 @@ def _faces_around(skin: Skin, chart: Chart, reach: float) -> Ints:
     return faces[pieces == pieces[faces == under][0]]
 
 
-def _clip(skin: Skin, faces: Ints, shape: Outline, chart: Chart) -> Patch:
+def _clip(skin: Skin, faces: Ints, shape: Outline, chart: Chart) -> ContactPatch:
     corners, elements = skin.surface.nodes[skin.surface.triangles[faces]], skin.surface.elements[faces]
     fine = min(shape.width / 3, shape.reach / 6)  # short enough to follow a curved edge
     done = []
@@ -105,9 +105,9 @@ def _clip(skin: Skin, faces: Ints, shape: Outline, chart: Chart) -> Patch:
     corners = np.concatenate([corners, shape.depths(chart.flatten(corners))], axis=2)
     for edge in range(3, corners.shape[2]):
         corners, elements = _keep_positive(corners, elements, edge)
-    patch = Patch(corners[:, :, :3], elements)
+    patch = ContactPatch(corners[:, :, :3], elements)
     solid = patch.areas > 1e-12
-    return Patch(patch.corners[solid], elements[solid])
+    return ContactPatch(patch.corners[solid], elements[solid])
 
 
 def _keep_positive(corners: Floats, elements: Ints, column: int) -> tuple[Floats, Ints]:

@@ -12,7 +12,7 @@ from femstim.anatomy.mesh import Mesh
 from femstim.anatomy.meshing.refine import refine
 from femstim.arrays import Floats
 from femstim.electrodes.electrode import Electrode
-from femstim.electrodes.patch import Chart, Patch, lay_outline
+from femstim.electrodes.patch import Chart, ContactPatch, lay_outline
 from femstim.electrodes.positions import locate, rectangle_frame, turned
 from femstim.electrodes.shapes import Disc, Rectangle
 from femstim.errors import InputError, located, warn
@@ -29,7 +29,7 @@ class Contact:
 
     electrode: Electrode
     chart: Chart
-    patch: Patch
+    patch: ContactPatch
 
     @property
     def name(self) -> str:
@@ -106,7 +106,7 @@ def check_electrodes(electrodes: Sequence[Electrode]) -> None:
 def _contact(head: Head, electrode: Electrode, chart: Chart) -> Contact:
     if electrode.shape is None:
         element = head.skin.surface.elements[head.skin.nearest(chart.center).triangles]
-        return Contact(electrode, chart, Patch(np.tile(chart.center, (1, 3, 1)), element))
+        return Contact(electrode, chart, ContactPatch(np.tile(chart.center, (1, 3, 1)), element))
     patch, chart = lay_outline(head.skin, electrode.shape, replace(chart, scale=1.0))
     return Contact(electrode, chart, patch)
 

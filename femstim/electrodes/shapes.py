@@ -10,6 +10,12 @@ from femstim.errors import InputError
 
 @dataclass(frozen=True)
 class Disc:
+    """Its ``diameter`` is in mm.
+
+    >>> str(Disc(20))
+    '20 mm disc'
+    """
+
     diameter: float
 
     def __post_init__(self) -> None:
@@ -39,6 +45,12 @@ class Disc:
 
 @dataclass(frozen=True)
 class Rectangle:
+    """Its sides are in mm.
+
+    >>> Rectangle(70, 50).area  # mm²
+    3500
+    """
+
     first: float  # runs from left to right at no rotation
     second: float
 
@@ -67,6 +79,12 @@ class Rectangle:
 
 @dataclass(frozen=True)
 class Ring:
+    """Its diameters are in mm.
+
+    >>> round(Ring(20, 10).area)  # mm²
+    236
+    """
+
     diameter: float
     inner_diameter: float
 

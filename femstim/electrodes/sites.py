@@ -85,8 +85,9 @@ def _standard_sites(head: Head) -> dict[str, Floats]:
 def _montage_text(*names: str) -> str:
     """One of MNE's montage files, read without the second that importing MNE's channels takes."""
     package = importlib.util.find_spec("mne")
-    for name in names if package and package.origin else ():
-        path = Path(str(package and package.origin)).parent / "channels" / "data" / "montages" / name
-        if path.is_file():
-            return path.read_text(encoding="utf-8")
+    if package is not None and package.origin is not None:
+        folder = Path(package.origin).parent / "channels" / "data" / "montages"
+        for name in names:
+            if (folder / name).is_file():
+                return (folder / name).read_text(encoding="utf-8")
     raise FemstimError(f'MNE\'s montage "{names[0]}" was not found. Run: pip install --upgrade mne')

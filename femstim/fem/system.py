@@ -26,6 +26,7 @@ from femstim.electrodes.placement import Contact, place
 from femstim.errors import InputError, located
 from femstim.fem import forms
 from femstim.fem.space import MM, Space
+from femstim.pickling import without_caches
 from femstim.solver.cg import Solver
 
 # Measured peaks of a whole solve, with a margin: for the matrices and work space, and for each column.
@@ -41,6 +42,8 @@ class System:
     contacts: tuple[Contact, ...]
     frequency: float = 0.0
     order: int = 1
+
+    __getstate__ = without_caches
 
     @classmethod
     def build(

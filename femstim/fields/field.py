@@ -13,6 +13,7 @@ from femstim.electrodes.placement import Contact
 from femstim.fem.recovery import find_elements, point_field
 from femstim.fem.system import System
 from femstim.fields.phasors import peak_magnitude, squared_norm
+from femstim.pickling import without_caches
 from femstim.records import UNLISTED, Quantity
 
 
@@ -44,6 +45,8 @@ class Field:
     solution: Phasors  # the system's unknowns
     currents: Phasors  # A into each of the system's terminals
     circuit: frozenset[str]  # the terminals of this field's own channel; any others float
+
+    __getstate__ = without_caches
 
     @classmethod
     def referenced(
@@ -146,7 +149,15 @@ class Field:
         vars(self).pop("vectors", None)
 
     def at(self, points: Floats) -> Samples:
-        """The potential and the field at (P, 3) points, in mm."""
+        """The ``potentials`` (P,) in V and the field ``vectors`` (P, 3) in V/m, at (P, 3) points in mm.
+
+        >>> import femstim as fs
+        >>> head = fs.load_head(shells={"brain": 80, "scalp": 92}, mesh_size=15)
+        >>> leads = fs.lead_field(head, fs.cap(["C3", "C4"]))
+        >>> field = leads.field({"C3": "1 mA", "C4": "-1 mA"})
+        >>> field.at([[0, 0, 50]]).vectors.shape
+        (1, 3)
+        """
         elements, points = find_elements(self.head, points)
         space = self.system.space
         values = self.solution[: space.size]

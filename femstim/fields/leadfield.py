@@ -47,6 +47,11 @@ class LeadField:
         return self.system.head
 
     @property
+    def frequency(self) -> float:
+        """In Hz, and zero for direct current."""
+        return self.system.frequency
+
+    @property
     def names(self) -> tuple[str, ...]:
         """The electrodes, of which those on one wire count as one, under the wire's name."""
         return self.system.terminals
@@ -59,7 +64,15 @@ class LeadField:
         return np.array([np.mean(group, axis=0) for group in groups])
 
     def field(self, currents: Currents) -> Field:
-        """Of a pattern, of ``{"C3": "2 mA", "Fp2": "-2 mA"}``, or of an array of amperes."""
+        """The field of a `Pattern`, of currents by name, or of an array of amperes in the order of `names`.
+
+        >>> import femstim as fs
+        >>> head = fs.load_head(shells={"brain": 80, "scalp": 92}, mesh_size=15)
+        >>> leads = fs.lead_field(head, fs.cap(["C3", "C4"]))
+        >>> field = leads.field({"C3": "1 mA", "C4": "-1 mA"})
+        >>> [electrode.current for electrode in field.electrodes]
+        [0.001, -0.001]
+        """
         drive = Drive(dict(zip(self.names, self._amperes(currents), strict=True)))
         return drive_fields(self.system, [drive], self.solve)[0]
 
@@ -75,18 +88,39 @@ class LeadField:
         return _average_reference(operator @ self.solutions[: self.system.space.size])
 
     def transfer(self, region: str | Selection) -> Phasors:
-        """(elements, 3, L) V/m per A: the field in each element of ``head.region(region)``."""
+        """(elements, 3, L) V/m per A: the field in each element of ``head.region(region)``.
+
+        >>> import femstim as fs
+        >>> head = fs.load_head(shells={"brain": 80, "scalp": 92}, mesh_size=15)
+        >>> leads = fs.lead_field(head, fs.cap(["C3", "C4"]))
+        >>> leads.transfer("brain").shape[1:]
+        (3, 2)
+        """
         operator = self.system.space.field_at(self._selection(region).elements)
         return self.apply(operator).reshape(-1, 3, len(self.names))
 
     def mean_field(self, region: str | Selection) -> Phasors:
-        """(3, L) V/m per A, weighted by volume."""
+        """(3, L) V/m per A: a region's mean field, weighted by volume.
+
+        >>> import femstim as fs
+        >>> head = fs.load_head(shells={"brain": 80, "scalp": 92}, mesh_size=15)
+        >>> leads = fs.lead_field(head, fs.cap(["C3", "C4"]))
+        >>> (leads.mean_field("brain") @ [1e-3, -1e-3]).argmax()  # from left to right, along x
+        np.int64(0)
+        """
         selection = self._selection(region)
         mean = sparse.kron(sparse.csr_array(selection.volumes[None] / selection.volume), sparse.eye_array(3))
         return self.apply(mean.tocsr() @ self.system.space.field_at(selection.elements))
 
     def gram(self, region: str | Selection) -> Floats:
-        """(L, L): Q such that, for real currents i, iᵀQi is the region's mean of |Re E|² + |Im E|²."""
+        """(L, L) in (V/m per A)²: for real currents i, iᵀQi is the region's mean of |Re E|² + |Im E|².
+
+        >>> import femstim as fs
+        >>> head = fs.load_head(shells={"brain": 80, "scalp": 92}, mesh_size=15)
+        >>> leads = fs.lead_field(head, fs.cap(["C3", "C4"]))
+        >>> leads.gram("brain").shape
+        (2, 2)
+        """
         selection, space = self._selection(region), self.system.space
         energy = space.energy(selection.elements, selection.volumes / selection.volume)
         energy.eliminate_zeros()
@@ -97,7 +131,14 @@ class LeadField:
         return _average_reference(_average_reference((gram + gram.T) / 2).T)
 
     def at(self, points: Floats) -> Phasors:
-        """(P, 3, L) V/m per A, at points in mm."""
+        """(P, 3, L) V/m per A, at (P, 3) points in mm.
+
+        >>> import femstim as fs
+        >>> head = fs.load_head(shells={"brain": 80, "scalp": 92}, mesh_size=15)
+        >>> leads = fs.lead_field(head, fs.cap(["C3", "C4"]))
+        >>> leads.at([[0, 0, 50]]).shape
+        (1, 3, 2)
+        """
         operator = point_field(self.system.space, *find_elements(self.head, points))
         return self.apply(operator).reshape(-1, 3, len(self.names))
 
@@ -151,7 +192,16 @@ class LeadField:
 def lead_field(
     head: Head, electrodes: Sequence[Electrode], frequency: str | None = None, order: int = 1
 ) -> LeadField:
-    """Solve for all electrodes at once, at a ``frequency`` such as ``"200 kHz"`` or for direct current."""
+    """Solve once for each electrode, after which every montage of them is a weighted sum.
+
+    ``electrodes`` come from `cap` or `Electrode`. ``frequency`` is a text such as ``"200 kHz"``, or None for
+    direct current. ``order`` is that of the elements, 1 or 2.
+
+    >>> import femstim as fs
+    >>> head = fs.load_head(shells={"brain": 80, "scalp": 92}, mesh_size=15)
+    >>> fs.lead_field(head, fs.cap(["C3", "C4", "Cz"]), frequency="10 Hz").names
+    ('C3', 'C4', 'Cz')
+    """
     hertz = 0.0 if frequency is None else FREQUENCY.parse(frequency)
     return solve_lead_field(System.build(head, electrodes, hertz, order))
 

@@ -116,7 +116,15 @@ def preparing_metrics(head: Head) -> Iterator[None]:
 
 
 def region_metrics(field: Field, regions: Sequence[str] | None = None) -> dict[str, RegionMetrics]:
-    """For the named regions, or for every tissue and region of the head."""
+    """A field's figures in V/m and mm³: for the named ``regions``, or for every tissue and region.
+
+    >>> import femstim as fs
+    >>> head = fs.load_head(shells={"brain": 80, "scalp": 92}, mesh_size=15)
+    >>> leads = fs.lead_field(head, fs.cap(["C3", "C4"]))
+    >>> field = leads.field({"C3": "1 mA", "C4": "-1 mA"})
+    >>> round(fs.region_metrics(field)["brain"].magnitude.mean, 1)
+    0.1
+    """
     head, magnitude = field.head, field.magnitude
     density, normal = field.current_density_magnitude, normal_component(field)
 

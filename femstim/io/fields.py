@@ -29,7 +29,19 @@ KINDS = ("vtu", "msh", "nifti", "cortex", "csv")
 def save_field(
     field: Field, folder: str | os.PathLike[str], files: Iterable[str] = ("vtu",), name: str = "field"
 ) -> None:
-    """Write any of "vtu", "msh", "nifti", "cortex" and "csv" into a folder, whole or not at all."""
+    """Write a field into a folder, whole or not at all.
+
+    ``files`` are any of "vtu", "msh", "nifti", "cortex" and "csv", and their names start with ``name``.
+
+    >>> import tempfile, femstim as fs
+    >>> head = fs.load_head(shells={"brain": 80, "scalp": 92}, mesh_size=15)
+    >>> leads = fs.lead_field(head, fs.cap(["C3", "C4"]))
+    >>> field = leads.field({"C3": "1 mA", "C4": "-1 mA"})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fs.save_field(field, folder, ["vtu", "msh"])
+    ...     sorted(os.listdir(folder))
+    ['field.msh', 'field.vtu']
+    """
     kinds = [files] if isinstance(files, str) else list(files)
     for kind in kinds:
         if kind not in KINDS:

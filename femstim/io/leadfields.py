@@ -19,7 +19,7 @@ from femstim.fem.system import System
 from femstim.fields.leadfield import LeadField
 from femstim.io.atomic import staged_file
 from femstim.io.compressed import CUT_SHORT
-from femstim.io.records import from_record, to_record
+from femstim.io.model_parts import from_record, to_record
 from femstim.io.summary import Summary, file_hash, summary_text
 from femstim.io.text import check_file
 from femstim.version import __version__
@@ -44,7 +44,16 @@ _CHUNK_BYTES = 2**22
 
 
 def save_lead_field(leads: LeadField, path: str | os.PathLike[str], summary: Summary | None = None) -> None:
-    """Store a lead field, whole or not at all. A study can then name the file as its head."""
+    """Store a lead field as ``.h5``, whole or not at all. A study can then name the file as its head.
+
+    ``summary`` is kept in the file, as a record of how it was made.
+
+    >>> import tempfile, femstim as fs
+    >>> head = fs.load_head(shells={"brain": 80, "scalp": 92}, mesh_size=15)
+    >>> leads = fs.lead_field(head, fs.cap(["C3", "C4"]))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fs.save_lead_field(leads, f"{folder}/leads.h5")
+    """
     import h5py
 
     path, system, head = Path(path), leads.system, leads.head
@@ -99,7 +108,16 @@ def check_destination(path: Path, size: int = 0) -> None:
 
 
 def load_lead_field(path: str | os.PathLike[str]) -> LeadField:
-    """A stored lead field, with its head, regions and electrodes."""
+    """The lead field in an ``.h5`` file, with its head, regions and electrodes.
+
+    >>> import tempfile, femstim as fs
+    >>> head = fs.load_head(shells={"brain": 80, "scalp": 92}, mesh_size=15)
+    >>> leads = fs.lead_field(head, fs.cap(["C3", "C4"]))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fs.save_lead_field(leads, f"{folder}/leads.h5")
+    ...     fs.load_lead_field(f"{folder}/leads.h5").names
+    ('C3', 'C4')
+    """
     check_file(Path(path))
     return _load(Path(path), file_hash(Path(path)))
 

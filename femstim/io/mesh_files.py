@@ -13,7 +13,15 @@ from femstim.io.vtu import write_vtu
 
 
 def save_mesh(head: Head, path: str | os.PathLike[str]) -> None:
-    """Write a head's mesh as ``.vtu`` or ``.msh``. Either loads again as a head, with its tissues' names."""
+    """Write a head's mesh, in mm, as ``.vtu`` or ``.msh``. Either loads again, with its tissues' names.
+
+    >>> import tempfile, femstim as fs
+    >>> head = fs.load_head(shells={"brain": 80, "scalp": 92}, mesh_size=15)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fs.save_mesh(head, f"{folder}/head.vtu")
+    ...     sorted(fs.load_head(f"{folder}/head.vtu").tissues)
+    ['brain', 'scalp']
+    """
     write = mesh_writer(Path(path))
     with staged_file(Path(path)) as staged:
         write(staged, head.mesh)

@@ -60,11 +60,12 @@ def by_header(table: Delimited, wanted: Sequence[str]) -> Columns | None:
             given, rows = given | {unit[1] for unit in below if unit}, rows[1:]
         if len(given) > 1:
             raise InputError(f"{where}: the columns have different units. Use one for all.")
-        for long in (other for other in rows if len(other.cells) > len(headings)):
-            raise InputError(
-                f"{table.path}, line {long.line}: it has {len(long.cells)} columns, and the header has "
-                f"{len(headings)}. Name every column, and keep the separator out of numbers and names."
-            )
+        for long in rows:
+            if len(long.cells) > len(headings):
+                raise InputError(
+                    f"{table.path}, line {long.line}: it has {len(long.cells)} columns, and the header has "
+                    f"{len(headings)}. Name every column, and keep the separator out of numbers and names."
+                )
         name = next((headings.index(heading) for heading in _NAME_COLUMNS if heading in headings), None)
         if name is None and 0 not in values and headings[0] != "type":
             name = 0

@@ -30,9 +30,8 @@ def field_sections(
     blocks = map_blocks(maps, "Peak |E|" if alternating else "|E|", regions)
     if normal and NO_OPENGL not in blocks and all(field.head.brain_tissues for field in fields.values()):
         inward = {name: Map(field.head, normal_component(field).real) for name, field in fields.items()}
-        caption = (
-            "The component normal to the cortex, positive inward" + ", at phase zero" * alternating + "."
-        )
+        when = ", at phase zero" if alternating else ""
+        caption = f"The component normal to the cortex, positive inward{when}."
         blocks.append(
             cortex_picture(inward, field_scale(list(inward.values()), "Normal E", signed=True), caption)
         )
@@ -62,8 +61,10 @@ def focused_slices(maps: Mapping[str, Map], scale: Scale, regions: Sequence[str]
     outlined = [tissues.match(name, first.head.region_names) for name in regions]
     through, place = focus(first, outlined)
     caption = f"Slices through {place}."
-    caption += " White lines outline lesions and regions." * bool(outlined or first.head.lesions)
-    caption += " Arrows show the field's direction." * any(each.arrows is not None for each in maps.values())
+    if outlined or first.head.lesions:
+        caption += " White lines outline lesions and regions."
+    if any(each.arrows is not None for each in maps.values()):
+        caption += " Arrows show the field's direction."
     return slice_picture(maps, scale, through, caption, outlined)
 
 

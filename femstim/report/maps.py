@@ -94,7 +94,8 @@ def panel_grid(rows: Mapping[str, Sequence[Panel]], scale: Scale | None, caption
     first = next(iter(rows.values()))
     side = min(3.2, 9.0 / len(first))  # inches
     tall = side * max(panel.half[1] / panel.half[0] for panel in first)
-    left, right, top = 0.55 * any(rows), 1.0 if scale else 0.0, 0.3
+    left = 0.55 if any(rows) else 0.0  # for the rows' names
+    right, top = 1.0 if scale else 0.0, 0.3
     width, height = left + side * len(first) + right, top + tall * len(rows) + 0.05
     with chart(width, height) as figure:
         figure.set_layout_engine("none")

@@ -18,6 +18,13 @@ def plot(field: Field, file: str | os.PathLike[str] | None = None) -> None:
     """Show |E| on the cortex, with the electrodes, in a pyvista window or notebook.
 
     With ``file``, write a PNG of three slices instead, which needs neither a display nor OpenGL.
+
+    >>> import tempfile, femstim as fs
+    >>> head = fs.load_head(shells={"brain": 80, "scalp": 92}, mesh_size=15)
+    >>> leads = fs.lead_field(head, fs.cap(["C3", "C4"]))
+    >>> field = leads.field({"C3": "1 mA", "C4": "-1 mA"})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fs.plot(field, f"{folder}/field.png")
     """
     if file is not None:
         if Path(file).suffix.lower() != ".png":

@@ -23,13 +23,13 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class Painted:
     points: Any  # (n, 3) mm
     triangles: Any  # (m, 3)
     colours: Any  # (n, 3) bytes
 
 
-def add_layers(plotter: Any, layers: Sequence[Layer]) -> None:
+def add_layers(plotter: Any, layers: Sequence[Painted]) -> None:
     import pyvista
 
     for layer in layers:
@@ -48,7 +48,7 @@ def start() -> None:
     _process()
 
 
-def render(layers: Sequence[Layer], cameras: Any) -> Any | None:
+def render(layers: Sequence[Painted], cameras: Any) -> Any | None:
     """(cameras, PIXELS, PIXELS, 3) images in parallel projection, or None where there is no OpenGL.
 
     Each camera is (3, 3): the point looked at; the way to the viewer, as long as half the image; and up.
@@ -57,7 +57,7 @@ def render(layers: Sequence[Layer], cameras: Any) -> Any | None:
         return _ask(_process(), layers, cameras)
 
 
-def _ask(process: "subprocess.Popen[bytes]", layers: Sequence[Layer], cameras: Any) -> Any | None:
+def _ask(process: "subprocess.Popen[bytes]", layers: Sequence[Painted], cameras: Any) -> Any | None:
     assert process.stdin is not None and process.stdout is not None
     arrays = [array for layer in layers for array in (layer.points, layer.triangles, layer.colours)]
     try:
@@ -119,7 +119,7 @@ def _serve() -> None:
     while True:
         cameras, *arrays = _receive(sys.stdin.buffer)
         plotter.remove_actor(list(plotter.actors), render=False)
-        add_layers(plotter, [Layer(*arrays[first : first + 3]) for first in range(0, len(arrays), 3)])
+        add_layers(plotter, [Painted(*arrays[first : first + 3]) for first in range(0, len(arrays), 3)])
         images = []
         for focus, toward, up in cameras:
             camera = plotter.camera

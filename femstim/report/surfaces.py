@@ -14,13 +14,13 @@ from femstim.arrays import Colours, Floats
 from femstim.electrodes.placement import Contact
 from femstim.report.frames import View, cranium_box, view_from
 from femstim.report.maps import Map, Panel, Scale
-from femstim.report.renderer import Layer, render
+from femstim.report.renderer import Painted, render
 
 _SKIN = (196, 178, 138)
 _MOST_NAMES = 24
 
 
-def cortex_layer(drawn: Map, scale: Scale) -> Layer:
+def cortex_layer(drawn: Map, scale: Scale) -> Painted:
     """At each node, the mean over the elements of the brain that touch the surface there."""
     head, mesh = drawn.head, drawn.head.mesh
     surface = pial_surface(head) if head.brain_tissues else head.skin.surface
@@ -35,7 +35,7 @@ def cortex_layer(drawn: Map, scale: Scale) -> Layer:
     return _layer(surface, scale.rgb(values))
 
 
-def skin_layers(head: Head, contacts: Sequence[Contact], colours: Colours) -> list[Layer]:
+def skin_layers(head: Head, contacts: Sequence[Contact], colours: Colours) -> list[Painted]:
     """The skin, and each electrode in its colour: its own patch, or a bead for a point."""
     skin = np.broadcast_to(np.array(_SKIN, np.uint8), head.mesh.nodes.shape)
     corners = [
@@ -46,13 +46,13 @@ def skin_layers(head: Head, contacts: Sequence[Contact], colours: Colours) -> li
     ]
     points = np.concatenate(corners).reshape(-1, 3)
     painted = np.repeat(colours, [3 * len(each) for each in corners], axis=0).astype(np.uint8)
-    electrodes = Layer(points.astype(np.float32), np.arange(len(points)).reshape(-1, 3), painted)
+    electrodes = Painted(points.astype(np.float32), np.arange(len(points)).reshape(-1, 3), painted)
     return [_layer(head.skin.surface, skin), electrodes]
 
 
 def surface_panels(
     head: Head,
-    layers: Sequence[Layer],
+    layers: Sequence[Painted],
     sides: Sequence[str],
     named: Sequence[Contact] = (),
     zoom: float = 1.0,
@@ -126,11 +126,11 @@ def _names(contacts: Sequence[Contact], view: View, centre: Floats) -> list[Call
     ]
 
 
-def _layer(surface: Surface, colours: Colours) -> Layer:
+def _layer(surface: Surface, colours: Colours) -> Painted:
     used = np.zeros(len(surface.nodes), bool)
     used[surface.triangles] = True
     renumbered = (np.cumsum(used, dtype=np.int32) - 1)[surface.triangles]
-    return Layer(surface.nodes[used].astype(np.float32), renumbered, colours[used])
+    return Painted(surface.nodes[used].astype(np.float32), renumbered, colours[used])
 
 
 def _bead() -> Floats:

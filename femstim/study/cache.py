@@ -41,7 +41,7 @@ _lock = threading.RLock()
 
 
 @dataclass(frozen=True)
-class Entry:
+class CachedMesh:
     path: Path
     name: str
     size: int  # bytes
@@ -76,7 +76,7 @@ def cached_mesh(name: str, recipe: object, build: Callable[[], Mesh]) -> Mesh:
     return found[0]
 
 
-def entries() -> list[Entry]:
+def entries() -> list[CachedMesh]:
     """What the cache holds, the latest used first."""
     found = []
     for path, status in _files():
@@ -85,7 +85,7 @@ def entries() -> list[Entry]:
                 name = json.loads(str(stored["about"]))["name"]
         except Exception:
             name = "(damaged)"
-        found.append(Entry(path, name, status.st_size, status.st_mtime))
+        found.append(CachedMesh(path, name, status.st_size, status.st_mtime))
     return found
 
 

@@ -104,7 +104,15 @@ class FittedCap:
 
 
 def load_cap(cap: CapKeys | str | Path, head: Head, **keys: Any) -> dict[str, Floats]:
-    """A cap's sites on the skin, by name, from a file or one of MNE's montages, with any other cap keys."""
+    """A cap's sites on the skin in mm, by name, from a file or the name of one of MNE's montages.
+
+    ``keys`` are any others of ``[cap]``: ``units``, ``align`` and ``exclude``.
+
+    >>> import femstim as fs
+    >>> head = fs.load_head(shells={"brain": 80, "scalp": 92}, mesh_size=15)
+    >>> list(fs.load_cap("biosemi16", head, exclude=["Fp1"]))[:2]
+    ['Fp2', 'F4']
+    """
     if not isinstance(cap, CapKeys):
         cap = CapKeys.parse(CapKeys.parse(cap).as_written() | keys)
     return fit_cap(cap, head).sites

@@ -1,6 +1,7 @@
 """A study's electrodes, sorted into the separate circuits that drive them."""
 
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -19,7 +20,7 @@ def connections_of(study: Study) -> list[Connection]:
     wires: dict[str, str] = {}
     channels = {name.casefold(): name for name in study.channels}
     connections = []
-    for connection in (each for entry in written for each in entry):
+    for connection in chain.from_iterable(written):
         wire, channel = connection.electrode.wire, connection.electrode.channel
         with located(connection.electrode.origin):
             if channel and study.channels and channel.casefold() not in channels:

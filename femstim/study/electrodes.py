@@ -162,7 +162,9 @@ class ElectrodeKeys(ShapeKeys):
             channel=self.channel,
             origin=f"electrodes[{number}]",
         )
-        current = 0.0 if self.floating else None if self.current is None else phasor(self.current, self.phase)
+        current = None if self.current is None else phasor(self.current, self.phase)
+        if self.floating:
+            current = 0.0
         voltage = None if self.voltage is None else phasor(self.voltage, self.phase)
         connections = [Connection(own, current, voltage)]
         if self.surround is not None and current is not None:

@@ -1,12 +1,8 @@
 """The ready studies that come with femstim."""
 
-import os
 from pathlib import Path
 
 from femstim import resources
-from femstim.errors import InputError, suggest
-from femstim.io.atomic import staged_file
-from femstim.io.toml import read_toml
 
 
 def examples() -> dict[str, Path]:
@@ -16,26 +12,3 @@ def examples() -> dict[str, Path]:
     'ring-hand.toml'
     """
     return {path.stem: path for path in sorted(resources.folder("montages").glob("*.toml"))}
-
-
-def describe_example(path: Path) -> tuple[str, str]:
-    """Its title, and the command that runs it."""
-    keys = read_toml(path)
-    command = next((name for name in ("sweep", "optimize") if name in keys), "simulate")
-    if "sources" in keys or "dipoles" in keys:
-        command = "sources conductivity" if "experiment" in keys.get("sources", ()) else "sources forward"
-    return keys["title"], command
-
-
-def copy_example(name: str, folder: str | os.PathLike[str] = ".") -> Path:
-    """A study of the user's that has the same name is never overwritten."""
-    known = examples()
-    stem = name.strip().casefold().removesuffix(".toml")
-    if stem not in known:
-        raise InputError(f'there is no example "{name}". {suggest(name, known)}')
-    content, copy = known[stem].read_bytes(), Path(folder) / known[stem].name
-    if copy.exists() and not (copy.is_file() and copy.read_bytes() == content):
-        raise InputError(f"{copy} is here already, and differs from the example. Rename or remove it first.")
-    with staged_file(copy) as stage:
-        stage.write_bytes(content)
-    return copy

@@ -135,7 +135,11 @@ StudyLike = str | os.PathLike[str] | Mapping[str, Any] | Study
 
 
 def load_study(source: StudyLike) -> Study:
-    """Read and check a study file, or the same keys in a dictionary."""
+    """Read and check a study file, or the same keys in a dictionary, without running it.
+
+    >>> load_study({"title": "Trial", "head": {"template": "icbm152"}}).name
+    'Trial'
+    """
     if isinstance(source, Study):
         return source
     if isinstance(source, Mapping):

@@ -37,7 +37,9 @@ class UncertaintyKeys(Keys):
 def checked_ranges(keys: UncertaintyKeys, head: Head) -> Ranges:
     with located("uncertainty.conductivity"):
         named = by_tissue(dict.fromkeys(keys.conductivity, 1.0), head.mesh.tissues, "conductivity")
-        for tissue in (tissue for tissue in named if tissue in head.anisotropy):
+        for tissue in named:
+            if tissue not in head.anisotropy:
+                continue
             some = np.flatnonzero(head.mesh.within([tissue]))[::997]
             single, double = (head.anisotropy[tissue].tensors(head.mesh, some, value) for value in (1.0, 2.0))
             if np.allclose(single, double):

@@ -9,6 +9,7 @@ from femstim.anatomy.meshing import labels as label_mesher
 from femstim.electrodes.caps import cap
 from femstim.errors import FemstimWarning, InputError
 from femstim.fields.leadfield import lead_field
+from femstim.io.mesh_files import save_mesh
 from femstim.io.msh import write_msh
 from femstim.io.vtu import write_vtu
 from femstim.study.head import ModelKeys, load_head
@@ -283,3 +284,11 @@ def test_a_folder_that_merely_holds_a_mesh_is_not_taken_for_a_simnibs_subject(tm
     write_msh(tmp_path / "a.msh", load_head(**SHELLS).mesh)
     with pytest.raises(InputError, match="not a SimNIBS subject"):
         load_head(tmp_path)
+
+
+def test_one_heads_landmarks_serve_another(tmp_path):
+    first = load_head(shells={"brain": 80, "scalp": 92}, mesh_size=15)
+    save_mesh(first, tmp_path / "head.vtu")
+    assert load_head(tmp_path / "head.vtu").landmarks is None
+    second = load_head(tmp_path / "head.vtu", landmarks=first.landmarks)
+    assert second.landmarks.points.tolist() == first.landmarks.points.tolist()

@@ -5,23 +5,22 @@ from typing import Annotated
 import typer
 
 from femstim.cli.console import AsJson, show
-from femstim.report.page import Table
 
 Name = Annotated[str | None, typer.Argument(help="The study to copy into this folder.", show_default=False)]
 
 
 def examples(name: Name = None, as_json: AsJson = False) -> None:
     """List the ready studies, or copy one here."""
-    from femstim.study import examples as ready
+    from femstim.jobs.examples import copy_example, describe_example
+    from femstim.report.listings import examples_table
+    from femstim.study.examples import examples as ready
 
-    paths = ready.examples().values() if name is None else [ready.copy_example(name)]
-    rows = [(path.stem, *ready.describe_example(path)) for path in paths]
-    summary = {"examples": [dict(zip(("name", "title", "command"), row, strict=True)) for row in rows]}
+    paths = ready().values() if name is None else [copy_example(name)]
+    found = [describe_example(path) for path in paths]
     if name is None or as_json:
-        note = "Copy one with: femstim examples NAME"
-        show(summary, [Table("Ready studies", ("Name", "Title", "Run it with"), rows, note)], as_json)
+        show({"examples": found}, [examples_table(found)], as_json)
     else:
-        stem, _, command = rows[0]
+        stem, command = found[0].name, found[0].command
         print(f"Copied {stem}.toml. Run it with: femstim {command} {stem}.toml -o {stem}")
 
 

@@ -1,7 +1,7 @@
 """From the ``[head]`` table to a head with no materials yet: its mesh, lesions, openings and frame."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -65,9 +65,10 @@ def _mesh(keys: HeadKeys, source: Source, check: Check) -> Mesh:
                         f"there is no bone ({', '.join(tissues.BONE)}) within {FURTHEST_MM:g} mm of the "
                         "opening.\nGive a center on the skull, or on the skin above it, in mm."
                     )
-        for name, point in vars(keys.landmarks.landmarks).items() if keys.landmarks else ():
+        if keys.landmarks is not None:
             with located("head.landmarks"):
-                extent.check_near_skin(point, f"the {name}")
+                for name, point in asdict(keys.landmarks.landmarks).items():
+                    extent.check_near_skin(point, f"the {name}")
         empty = Mesh(np.empty((0, 3)), np.empty((0, 4), int), np.empty(0, int), names)
         check(_head(keys, source, empty), extent)
 
@@ -106,8 +107,10 @@ def _head(keys: HeadKeys, source: Source, mesh: Mesh) -> Head:
     healthy = tissues.PROPERTIES["resistive"].keys() - _TUMOUR
     lesions = tuple(name for name in mesh.tissues if name in (*named, *_TUMOUR) and name not in healthy)
     regions = dict(head.regions)
-    for name in (name for name in lesions if f"{name}_core" in lesions):
-        regions |= {name: Region(tissues=(name, f"{name}_core")), f"{name}_shell": Region(tissues=(name,))}
+    for name in lesions:
+        if f"{name}_core" in lesions:
+            regions[name] = Region(tissues=(name, f"{name}_core"))
+            regions[f"{name}_shell"] = Region(tissues=(name,))
     return replace(
         head,
         space=space,
@@ -125,4 +128,6 @@ def _by_content(value: Any) -> Any:
         return [[key, _by_content(item)] for key, item in value.items()]
     if isinstance(value, list | tuple):
         return [_by_content(item) for item in value]
-    return (file_hash(value) if value.is_file() else "folder") if isinstance(value, Path) else value
+    if isinstance(value, Path):
+        return file_hash(value) if value.is_file() else "folder"
+    return value

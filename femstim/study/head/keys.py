@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, field_validator, model_validator
@@ -69,6 +70,11 @@ class LandmarkKeys(Keys):
     inion: Vector
     lpa: Vector
     rpa: Vector
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_another_head(cls, data: Any) -> Any:
+        return asdict(data) if isinstance(data, Landmarks) else data
 
     @model_validator(mode="after")
     def _crossing(self) -> Self:

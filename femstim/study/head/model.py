@@ -128,8 +128,9 @@ class ModelKeys(Keys):
             head = head.with_conductivity(**{k: v for k, v in scalars.items() if v is not None})
         with located("permittivity"):
             head = head.with_permittivity(**self.permittivity)
-        for tissue in head.mesh.tissues if complete else ():
-            head.material(tissue)
+        if complete:
+            for tissue in head.mesh.tissues:
+                head.material(tissue)  # refuses one that has no conductivity
         return head
 
     def _with_anisotropy(self, head: Head, key: str, kind: Anisotropy) -> Head:
@@ -148,7 +149,9 @@ class ModelKeys(Keys):
 def load_head(source: str | os.PathLike[str] | None = None, **keys: Any) -> Head:
     """The built-in ``"icbm152"``, or a head from a file or folder, with any other keys of ``[head]``.
 
-    >>> load_head(shells={"brain": 78, "skull": 86, "scalp": 92}, mesh_size=15).mesh.tissues
+    Lengths, such as ``mesh_size`` and the ``shells``, are in mm. ``landmarks`` may be another head's.
+
+    >>> load_head(shells={"brain": 78, "skull": 86, "scalp": 92}, mesh_size=15).tissues
     ('brain', 'skull', 'scalp')
     """
     if source is not None:

@@ -20,7 +20,7 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-class ShapeKeys(Keys):
+class VolumeKeys(Keys):
     """A sphere, an ellipsoid, or voxels of a volume."""
 
     center: Vector | None = None
@@ -66,7 +66,7 @@ class ShapeKeys(Keys):
         return Ellipsoid(self.center, np.array(self.radii), turn.as_matrix().T)
 
 
-class RegionKeys(ShapeKeys):
+class RegionKeys(VolumeKeys):
     tissues: Annotated[tuple[Name, ...], BeforeValidator(_as_list)] | None = None
 
     @model_validator(mode="after")
@@ -79,7 +79,7 @@ class RegionKeys(ShapeKeys):
         return Region(self.shape(form) if self.has_shape else None, self.tissues)
 
 
-class SolidKeys(ShapeKeys):
+class SolidKeys(VolumeKeys):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if not self.has_shape:

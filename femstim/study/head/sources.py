@@ -121,10 +121,11 @@ def _surfaces(paths: Mapping[str, Path], keys: HeadKeys) -> Source:
         largest = max(extents, key=extents.__getitem__)
         with located(paths[largest]):
             scale = millimetres_per_unit(extents[largest], keys.units)
-        for tissue in (tissue for tissue in extents if extents[tissue] < extents[largest] / 200):
-            raise InputError(
-                f"{paths[tissue]}: it is tiny beside {paths[largest].name}. Use one unit for all."
-            )
+        for tissue, extent in extents.items():
+            if extent < extents[largest] / 200:
+                raise InputError(
+                    f"{paths[tissue]}: it is tiny beside {paths[largest].name}. Use one unit for all."
+                )
         scaled = {tissue: (scale * vertices, triangles) for tissue, (vertices, triangles) in found.items()}
         return Unmeshed(
             tuple(paths), Extent.around(scaled[largest][0]), partial(mesher.mesh_surfaces, scaled, size)
@@ -201,11 +202,9 @@ def _subject(folder: Path, keys: HeadKeys) -> Source:
     """SimNIBS's own mesh, unless a mesh size asks for a new one from the segmentation."""
     subject = find_subject(folder)
     labels = keys.label_tissues or CONVENTIONS["simnibs"]
-    path = (
-        subject.segmentation
-        if keys.mesh_size and subject.segmentation
-        else subject.mesh or subject.segmentation
-    )
+    path = subject.mesh or subject.segmentation
+    if keys.mesh_size and subject.segmentation:
+        path = subject.segmentation
     assert path is not None
     source = _file(path, labels, keys)
     if subject.segmentation is not None:
@@ -232,8 +231,9 @@ def _stored(path: Path, keys: HeadKeys) -> Source:
         given = keys.landmarks.landmarks if keys.landmarks else head.landmarks
         conflicts["landmarks"] = not np.allclose(given.points, head.landmarks.points, atol=0.01)
         conflicts["space"] = keys.space not in (None, head.space)
-    for key in (key for key in conflicts if conflicts[key]):
-        raise InputError(f"{path.name} is a lead field, which has its own {key}. Remove that key.")
+    for key, conflicting in conflicts.items():
+        if conflicting:
+            raise InputError(f"{path.name} is a lead field, which has its own {key}. Remove that key.")
     known = {part.name: getattr(head, part.name) for part in fields(head) if part.name != "mesh"}
     placed = {contact.name: contact.position for contact in leads.system.contacts}
     known["sites"] = placed | {name: point for name, point in head.sites.items() if name not in placed}

@@ -64,11 +64,11 @@ def with_settings(data: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[
             continue
         if isinstance(value, str):
             value = {"template" if value.casefold() in TEMPLATES else "file": value}
-        dropped: tuple[str, ...] = _SOURCES if any(source in value for source in _SOURCES) else ()
-        dropped += ("labels", "units") * (bool(dropped) and "file" not in value)
-        changed["head"] = {k: v for k, v in changed["head"].items() if k not in dropped} | copy.deepcopy(
-            value
-        )
+        dropped: tuple[str, ...] = ()
+        if any(source in value for source in _SOURCES):
+            dropped = _SOURCES if "file" in value else (*_SOURCES, "labels", "units")
+        kept = {name: old for name, old in changed["head"].items() if name not in dropped}
+        changed["head"] = kept | copy.deepcopy(value)
     return changed
 
 

@@ -11,7 +11,7 @@ from femstim.anatomy.meshing.gmsh_session import gmsh_session
 from femstim.electrodes.caps import cap
 from femstim.fem.system import System
 from femstim.fields.field import Field
-from femstim.study.exports import export_values, save_field
+from femstim.io.fields import export_values, save_field
 from femstim.study.head import load_head
 
 AFFINE = np.array([[0, -4, 0.3, 99], [5, 0, 0, -98], [0, 0.4, -3, 90], [0, 0, 0, 1.0]])

@@ -11,7 +11,7 @@ from femstim.anatomy.head import Grid
 from femstim.anatomy.landmarks import Landmarks
 from femstim.electrodes import shapes
 from femstim.electrodes.electrode import Electrode, Layer
-from femstim.electrodes.patch import Chart, Patch
+from femstim.electrodes.patch import Chart, ContactPatch
 from femstim.electrodes.placement import Contact
 from femstim.errors import InputError
 
@@ -36,7 +36,7 @@ _KINDS: dict[str, tuple[type, str]] = {
     "rectangle": (shapes.Rectangle, "first second"),
     "ring": (shapes.Ring, "diameter inner_diameter"),
     "chart": (Chart, "center frame scale"),
-    "patch": (Patch, "corners elements"),
+    "patch": (ContactPatch, "corners elements"),
 }
 _NAMES = {kind: name for name, (kind, _) in _KINDS.items()}
 _INLINE = 16  # values; a larger array is stored by itself
