@@ -7,7 +7,7 @@ import numpy as np
 
 from femstim.cre.geometry import named_ring_electrode
 from femstim.cre.paper import paper_sweep
-from femstim.study.cre.estimates import named_estimates
+from femstim.cre.weights import named_estimates
 
 SWEEPS = (
     (10, "2 to 50, by 1", np.arange(2, 51)),

@@ -11,7 +11,7 @@ from femstim.cre.geometry import named_ring_electrode
 from femstim.cre.hankel import bare_differences
 from femstim.cre.planar import planar_system
 from femstim.cre.weights import ring_weights
-from femstim.study.cre.options import parse_slab
+from femstim.jobs.cre.options import parse_slab
 
 DEPTHS = np.array([5.0, 20.0, 50.0])
 OFFSET = 2.0  # near 4 mm a difference passes through zero, where a relative error means nothing

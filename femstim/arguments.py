@@ -1,11 +1,14 @@
 """Arguments that come as a command's text, such as ``"C3,C4"``, or as Python's own values."""
 
+import os
 from collections.abc import Iterable
 from numbers import Real
+from typing import Any
 
 from femstim.errors import InputError, located, option
 from femstim.units import VOLTAGE
 
+PathLike = str | os.PathLike[str]
 Names = str | Iterable[str] | None
 Numbers = str | float | Iterable[str | float] | None
 
@@ -19,6 +22,11 @@ def names(given: Names | Numbers) -> list[str]:
     if given is None or isinstance(given, str):
         return [part.strip() for part in (given or "").split(",") if part.strip()]
     return [str(item) for item in given] if isinstance(given, Iterable) else [str(given)]
+
+
+def listed(given: Any) -> list[Any]:
+    """Several inputs, or one as a list."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def whole_numbers(given: Numbers, name: str) -> list[int]:

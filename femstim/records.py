@@ -22,7 +22,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
-_IN_KEYS = str.maketrans({"/": "_per_", "·": "_", "²": "2", "³": "3", "°": "deg", "%": "percent", "Ω": "ohm"})
+_IN_KEYS = str.maketrans(
+    {" ": "_", "µ": "u", "/": "_per_", "·": "_", "²": "2", "³": "3", "°": "deg", "%": "percent", "Ω": "ohm"}
+)
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,13 @@
 """How well an estimate follows the true Laplacian, by the measures of Benally et al."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, TypeVar
 
 import numpy as np
 
 from femstim.arrays import Floats
+from femstim.records import OPTIONAL, Quantity
 
 
 @dataclass(frozen=True)
@@ -13,6 +16,36 @@ class Accuracy:
 
     gain: Floats  # the estimate over the true Laplacian, by least squares: what rescaling removes
     error: Floats  # normalized maximum error: max |true − estimate / gain| / max |true|
+
+
+@dataclass(frozen=True, kw_only=True)
+class RingEstimate:
+    """One set of weights, by the depth of a dipole. Above 1, a ratio beats the customary coefficients."""
+
+    name: str
+    weights: Annotated[Floats, Quantity("per mm²")]
+    radial: Accuracy
+    selectivity: Floats
+    mean_error_ratio: Annotated[float | None, OPTIONAL] = None
+    mean_selectivity_ratio: Annotated[float | None, OPTIONAL] = None
+
+
+E = TypeVar("E", bound=RingEstimate)
+
+
+def against_customary(estimates: Sequence[E]) -> list[E]:
+    """With their ratios, if one of them has the customary coefficients."""
+    usual = next((estimate for estimate in estimates if estimate.name == "customary"), None)
+    if usual is None:
+        return list(estimates)
+    return [
+        replace(
+            estimate,
+            mean_error_ratio=(usual.radial.error / estimate.radial.error).mean(),
+            mean_selectivity_ratio=(estimate.selectivity / usual.selectivity).mean(),
+        )
+        for estimate in estimates
+    ]
 
 
 def accuracy(true: Floats, estimate: Floats, area: Floats) -> Accuracy:

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from femstim import progress
 from femstim.arrays import Floats
-from femstim.cre.accuracy import Accuracy, accuracy, selectivity
-from femstim.cre.fitting import Fit, FitProblem, fit_problem, fit_weights
+from femstim.cre.accuracy import Accuracy, RingEstimate, accuracy, against_customary, selectivity
+from femstim.cre.fitting import Fit, FitProblem, TradePoint, fit_problem, fit_weights
 from femstim.cre.geometry import RingElectrode
 from femstim.cre.hankel import bare_differences, surface_laplacian
 from femstim.cre.paper import DEPTHS
@@ -16,6 +17,7 @@ from femstim.cre.planar import RingLeadField, check_contact_impedance, planar_sy
 from femstim.cre.sensitivity import HalfSensitivity, half_sensitivity
 from femstim.cre.slab import SHALLOWEST, Response, Slab
 from femstim.errors import InputError, warn
+from femstim.records import UNLISTED, Quantity
 
 CONTACT_IMPEDANCE = 0.03  # Ω·m²: about 5 kΩ on the t-Lead's disc
 NOISE = 1e-7  # V, RMS
@@ -25,14 +27,16 @@ _FIT_DEPTHS = 8
 _TRUSTED = 0.01
 
 
-@dataclass(frozen=True)
-class PlanarEstimate:
-    weights: Floats  # per mm²
-    radial: Accuracy
+@dataclass(frozen=True, kw_only=True)
+class PlanarEstimate(RingEstimate):
     tangential: Accuracy
-    selectivity: Floats
-    half_sensitivity: HalfSensitivity
     numerical_error: Floats  # of the finite elements, at each depth, over the estimate's peak
+    half_sensitivity: Annotated[HalfSensitivity, UNLISTED]
+    calibrated: TradePoint
+
+    @property
+    def half_sensitivity_volume(self) -> Annotated[float, Quantity("mm³")]:
+        return self.half_sensitivity.volume
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,8 @@ def planar_evaluation(
     depths: Sequence[float] = DEPTHS,
     contact_impedance: float | None = CONTACT_IMPEDANCE,
     fit_depths: tuple[float, float] | None = None,
-    noise_per_moment: float = NOISE / MOMENT,
+    noise: float = NOISE,
+    moment: float = MOMENT,
     other_depths: Sequence[float] = (),
 ) -> PlanarEvaluation:
     """Evaluate ``estimates`` (weights per mm²) and two more that are fitted over ``fit_depths``.
@@ -76,7 +81,7 @@ def planar_evaluation(
         fit_z = np.unique(np.linspace(*fit_depths, _FIT_DEPTHS))
         x, area = _offsets(electrode, slab, fit_z[0], 6)
         problem = fit_problem(field.at(fit_z[:, None], x), surface_laplacian(slab, fit_z, x), area)
-        fit = fit_weights(problem, noise_per_moment)
+        fit = fit_weights(problem, noise / moment)
 
     x, area = _offsets(electrode, slab, z.min(), 20)
     recorded, true = field.at(z[:, None], x), surface_laplacian(slab, z, x)
@@ -84,20 +89,23 @@ def planar_evaluation(
     aside = np.array([0, electrode.diameter_mm])
     recorded_aside, true_aside = field.at(z[:, None], aside), surface_laplacian(slab, z, aside)
 
-    def measure(weights: Floats) -> PlanarEstimate:
+    def measure(name: str, weights: Floats) -> PlanarEstimate:
         estimate = recorded.combined(weights)
         return PlanarEstimate(
-            weights,
-            accuracy(true.radial, estimate.radial, area),
-            accuracy(true.tangential, estimate.tangential, area),
-            selectivity(true_aside.radial, recorded_aside.combined(weights).radial),
-            half_sensitivity(field, weights, top),
-            _discrepancy(solved.combined(weights), transformed.combined(weights)),
+            name=name,
+            weights=weights,
+            radial=accuracy(true.radial, estimate.radial, area),
+            tangential=accuracy(true.tangential, estimate.tangential, area),
+            selectivity=selectivity(true_aside.radial, recorded_aside.combined(weights).radial),
+            half_sensitivity=half_sensitivity(field, weights, top),
+            numerical_error=_discrepancy(solved.combined(weights), transformed.combined(weights)),
+            calibrated=problem.trade_point(weights, noise, moment),
         )
 
     with progress.task("Measuring the estimates"):
         named = {**estimates, "fitted": fit.accurate, "fitted for noise": fit.balanced}
-        measured = {name: measure(np.array(weights)) for name, weights in named.items()}
+        rated = against_customary([measure(name, np.array(weights)) for name, weights in named.items()])
+    measured = {estimate.name: estimate for estimate in rated}
     _warn_of_doubts(measured, z)
     shunting = recorded.radial[..., 0] / solved.radial[..., 0]
     return PlanarEvaluation(field, z, top, measured, shunting, fit_depths, problem, fit)

@@ -8,15 +8,27 @@ would be w = 0. Unlike the paper's error, e_c is not rescaled at each depth: one
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from femstim.arrays import Floats
 from femstim.cre.slab import Response
 from femstim.errors import ConvergenceError
+from femstim.records import Quantity
 
 _TRADE_POINTS = 20
+
+
+@dataclass(frozen=True)
+class TradePoint:
+    """Calibrated weights, with their error and their noise."""
+
+    weights: Annotated[Floats, Quantity("per mm²")]
+    error: float
+    noise_gain: Annotated[float, Quantity("per mm²")]
+    noise: Annotated[float, Quantity("V/mm²")]
+    noise_over_signal: float
 
 
 @dataclass(frozen=True)
@@ -34,6 +46,13 @@ class FitProblem:
     def error(self, weights: Floats) -> float:
         """The mean of e_c over the cases."""
         return float(np.abs(self.differences @ weights - self.true).max(axis=1).mean())
+
+    def trade_point(self, weights: Floats, noise: float, moment: float) -> TradePoint:
+        """For ``noise`` (V, RMS) in each difference, and dipoles of this ``moment`` (nA·m)."""
+        weights = self.calibrated(weights)
+        gain = float(np.linalg.norm(weights))
+        rms = noise * gain
+        return TradePoint(weights, self.error(weights), gain, rms, rms / (moment * self.signal))
 
 
 @dataclass(frozen=True)
@@ -68,10 +87,8 @@ def fit_weights(problem: FitProblem, noise_per_moment: float) -> Fit:
     _, sizes, directions = np.linalg.svd(matrix, full_matrices=False)
     to_weights = directions.T / np.maximum(sizes, 1e-5 * sizes[0]) * np.linalg.norm(problem.true)
     y, errors = cp.Variable(rings), cp.Variable(cases)
-    misfit, bound = (
-        matrix @ to_weights @ y - problem.true.ravel(),
-        errors[np.repeat(np.arange(cases), offsets)],
-    )
+    misfit = matrix @ to_weights @ y - problem.true.ravel()
+    bound = errors[np.repeat(np.arange(cases), offsets)]
     constraints = [misfit <= bound, -misfit <= bound, problem.gain @ to_weights @ y == 1]
     least_noise = float(np.linalg.norm(quietest))
     error, noise = cp.sum(errors) / cases, cp.norm(to_weights / least_noise @ y)

@@ -37,8 +37,15 @@ class RingElectrode:
         _check_order(self)
 
     def __str__(self) -> str:
-        spans = "; ".join(_span(ring) for ring in self.rings)
-        return f"{float(self.disc):.4g}; {spans} {'steps' if self.model == 'steps' else 'mm'}"
+        return f"{self.radii_text} {'steps' if self.model == 'steps' else 'mm'}"
+
+    @property
+    def radii_text(self) -> str:
+        return "; ".join([f"{float(self.disc):.4g}", *map(span_text, self.rings)])
+
+    @property
+    def length_unit(self) -> str:
+        return "step" if self.model == "steps" else "mm"
 
     @property
     def surfaces(self) -> tuple[Span, ...]:
@@ -120,7 +127,7 @@ def exact(length: Length) -> Fraction:
     return Fraction(f"{length:.12g}")
 
 
-def _span(ring: Span) -> str:
+def span_text(ring: Span) -> str:
     return "–".join(dict.fromkeys(f"{float(radius):.4g}" for radius in ring))
 
 
@@ -146,7 +153,7 @@ def _check_sizes(electrode: RingElectrode) -> None:
 
 def _check_order(electrode: RingElectrode) -> None:
     for number, (inner, outer) in enumerate(electrode.rings, start=1):
-        ring = f"ring {number} ({_span((inner, outer))})"
+        ring = f"ring {number} ({span_text((inner, outer))})"
         if outer < inner:
             raise InputError(f"{ring} is written backwards. Give its inner radius first.")
         if outer == inner and electrode.model != "thin":
@@ -154,7 +161,7 @@ def _check_order(electrode: RingElectrode) -> None:
                 f'{ring} has no width. Give its inner and outer radius, or use the "thin" model.'
             )
         start, end = electrode.surfaces[number - 1]
-        inside = f"ring {number - 1} ({_span((start, end))})" if number > 1 else "the disc"
+        inside = f"ring {number - 1} ({span_text((start, end))})" if number > 1 else "the disc"
         if outer < start:
             raise InputError(
                 f"{ring} lies inside {inside}: out of order. List the rings from the centre out."

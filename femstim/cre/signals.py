@@ -2,29 +2,49 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from femstim import progress
 from femstim.arrays import Floats
-from femstim.errors import InputError, option, warn
+from femstim.errors import InputError, located, option, warn
+from femstim.signals.filters import design_filter
 from femstim.signals.recording import Recording
+from femstim.signals.spectra import warn_of_mains
 from femstim.signals.synchrony import BANDS, coherence, cross_correlation, mutual_information
 
+FILTER_ORDER = 5
 NORMALIZATIONS = ("minimum", "maximum", "arithmetic", "geometric")
 _CLEARLY_LARGER = 1.2
 
 
 @dataclass(frozen=True)
-class PairSynchrony:
-    """Two estimates compared: each measure has one value for each segment."""
+class OverSegments:
+    mean: float
+    std: float | None  # the sample standard deviation
 
-    first: str
-    second: str
-    information: dict[str, Floats]  # by normalization
-    correlation: dict[str, Floats]  # at zero lag, and of largest magnitude at any lag
-    coherence: dict[str, Floats]  # over the whole band, and over each rhythm's part of it
+
+@dataclass(frozen=True)
+class PairSynchrony:
+    estimates: tuple[str, str]
+    normalized_mutual_information: dict[str, OverSegments]  # by normalization
+    cross_correlation: dict[str, OverSegments]  # at zero lag, and of largest magnitude at any lag
+    coherence: dict[str, OverSegments]  # over the whole band, and over each rhythm's part of it
+
+
+def filtered_differences(
+    differences: Recording, band: tuple[float, float] | None, notch: float | None
+) -> Recording:
+    """With warnings if the rings seem out of order, or if hum is left."""
+    if band is not None or notch is not None:
+        with located(f"{option('band')} and {option('notch')}"):
+            notches = [notch] if notch else []
+            design = design_filter(differences.rate, band=band, notch=notches, order=FILTER_ORDER)
+        differences = replace(differences, samples=design(differences.samples))
+    check_ring_order(differences)
+    warn_of_mains(differences.samples, differences.rate, notch)
+    return differences
 
 
 def laplacian_signals(differences: Recording, estimates: Mapping[str, Sequence[float]]) -> Recording:
@@ -107,18 +127,16 @@ def compare_signals(
             shared = [mutual_information(a, b) for a, b in zip(x, y, strict=True)]
             linear = [cross_correlation(a, b, signals.rate) for a, b in zip(x, y, strict=True)]
             spectra = coherence(x, y, signals.rate)
-            compared.append(
-                PairSynchrony(
-                    signals.channels[i],
-                    signals.channels[j],
-                    _columns(shared, NORMALIZATIONS),
-                    _columns(linear, ("zero_lag", "maximum")),
-                    {name: spectra.mean(*edges) for name, edges in bands.items()},
-                )
-            )
+            information = {kind: _over([getattr(one, kind) for one in shared]) for kind in NORMALIZATIONS}
+            correlation = {
+                lag: _over([getattr(one, lag) for one in linear]) for lag in ("zero_lag", "maximum")
+            }
+            by_band = {name: _over(spectra.mean(*edges)) for name, edges in bands.items()}
+            names = signals.channels[i], signals.channels[j]
+            compared.append(PairSynchrony(names, information, correlation, by_band))
             advance(1)
     return compared
 
 
-def _columns(results: Sequence[object], fields: Sequence[str]) -> dict[str, Floats]:
-    return {field: np.array([getattr(result, field) for result in results]) for field in fields}
+def _over(values: Sequence[float] | Floats) -> OverSegments:
+    return OverSegments(float(np.mean(values)), float(np.std(values, ddof=1)) if len(values) > 1 else None)

@@ -4,13 +4,14 @@ import math
 import tomllib
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from femstim import resources
 from femstim.arrays import Floats, Ints
 from femstim.errors import InputError
+from femstim.records import Quantity
 
 MAX_LAYERS = 12
 THINNEST = 0.1  # mm
@@ -28,11 +29,11 @@ def recipe() -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class SlabLayer:
-    """A tissue, with its conductivity in S/m and its thickness in mm. The deepest layer has no end."""
+    """A tissue. The deepest layer has no end."""
 
     name: str
-    conductivity: float
-    thickness: float = math.inf
+    conductivity: Annotated[float, Quantity("S/m")]
+    thickness: Annotated[float, Quantity("mm")] = math.inf
 
 
 @dataclass(frozen=True)

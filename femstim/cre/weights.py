@@ -14,6 +14,8 @@ from fractions import Fraction
 from femstim.cre.geometry import RingElectrode, exact, ring_electrode
 from femstim.errors import InputError
 
+CoefficientSets = Sequence[Sequence[float | Fraction]]
+
 
 @dataclass(frozen=True)
 class RingWeights:
@@ -101,6 +103,18 @@ def standard_coefficients(electrode: RingElectrode) -> dict[str, tuple[Fraction,
         estimates["small bipolar"] = tuple(Fraction(ring == 0) for ring in range(n))
         estimates["large bipolar"] = tuple(Fraction(ring == n - 1) for ring in range(n))
     return estimates
+
+
+def named_estimates(electrode: RingElectrode, given: CoefficientSets) -> dict[str, tuple[float, ...]]:
+    """Weights per mm² for the standard estimates and the user's own."""
+    named = {**standard_coefficients(electrode), **name_given(given)}
+    return {name: weights_per_mm2(electrode, numbers) for name, numbers in named.items()}
+
+
+def name_given(given: CoefficientSets) -> dict[str, Sequence[float | Fraction]]:
+    if len(given) == 1:
+        return {"given": given[0]}
+    return {f"given {number}": numbers for number, numbers in enumerate(given, start=1)}
 
 
 def _dot(left: Sequence[Fraction], right: Sequence[Fraction]) -> Fraction:

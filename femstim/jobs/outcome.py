@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ParamSpec, Self, TypeVar
 
 from femstim.errors import collected_warnings
-from femstim.io.atomic import staged_folder
+from femstim.io.atomic import check_output, staged_folder
 from femstim.io.summary import FORMAT, VERSION, file_hash
 from femstim.records import BULK, INLINE, SETTING, UNLISTED, plain
 from femstim.version import __version__
@@ -106,6 +106,7 @@ class Outcome:
     @contextmanager
     def staged(self, path: Path) -> Iterator[Destination]:
         """A folder of results. The outcome of a job that makes one named file overrides this."""
+        check_output(path, folder=True, inputs=self.heading.paths)
         with staged_folder(path, self.heading.paths) as stage:
             page = stage / "report.html" if "report" in self.kinds else None
             yield Destination(stage, path, self.kinds, page, stage / "summary.json")

@@ -4,7 +4,7 @@ A topic that is defined in ``jobs/x.py`` is worded in ``report/x.py``, by functi
 ``@tables.register`` and ``@sections.register``. That module loads when its topic is first shown.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import singledispatch
 from importlib import import_module
 
@@ -22,6 +22,17 @@ def tables(topic: Topic) -> Sequence[Table]:
 def sections(topic: Topic) -> Sequence[Section]:
     """The topic's part of the page, with whichever of its tables belong there."""
     return ()
+
+
+@singledispatch
+def drawings(topic: Topic) -> Mapping[str, bytes]:
+    """Pictures that are files of their own, by name."""
+    return {}
+
+
+def drawings_of(topic: Topic) -> Mapping[str, bytes]:
+    _load_wording(topic)
+    return drawings(topic)
 
 
 def tables_of(topic: Topic) -> Sequence[Table]:

@@ -4,12 +4,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Annotated
 
 import numpy as np
 from scipy import special, stats
 
 from femstim.arrays import Floats
 from femstim.errors import InputError
+from femstim.records import UNLISTED
 
 _MOST_CONDITIONS = 20
 
@@ -33,7 +35,7 @@ class Anova:
     eta_squared: float
     omega_squared: float
     equal_variance_p: float  # Brown-Forsythe; both tests assume equal variances
-    contrasts: tuple[Contrast, ...]
+    contrasts: Annotated[tuple[Contrast, ...], UNLISTED]
 
 
 def analyze_variance(groups: Mapping[str, Floats], alpha: float = 0.05) -> Anova:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from scipy import stats
@@ -10,6 +10,7 @@ from scipy import stats
 from femstim import progress
 from femstim.arrays import Bools, Floats, Ints
 from femstim.errors import InputError, require
+from femstim.records import Quantity
 from femstim.signals.features import FISHER
 
 LDA, LINEAR, POLYNOMIAL = CLASSIFIERS = ("LDA", "linear SVM", "polynomial SVM")
@@ -17,6 +18,14 @@ FEWEST_TRIALS = 10
 _OUTER_FOLDS, _INNER_FOLDS = 5, 3
 
 Detector = tuple[str, str]  # features and classifier
+
+
+@dataclass(frozen=True)
+class Percentages:
+    accuracy: Annotated[float, Quantity("%")]
+    true_positive_rate: Annotated[float, Quantity("%")]
+    false_positive_rate: Annotated[float, Quantity("%")]
+    balanced_accuracy: Annotated[float, Quantity("%")]
 
 
 @dataclass(frozen=True)
@@ -32,9 +41,9 @@ class Score:
         return (self.true_positive_rate + 1 - self.false_positive_rate) / 2
 
     @property
-    def percentages(self) -> dict[str, float]:
-        shares = {**vars(self), "balanced_accuracy": self.balanced_accuracy}
-        return {f"{name}_percent": 100 * share for name, share in shares.items()}
+    def percentages(self) -> Percentages:
+        shares = (self.accuracy, self.true_positive_rate, self.false_positive_rate, self.balanced_accuracy)
+        return Percentages(*(100 * share for share in shares))
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,9 +99,8 @@ def detect(features: Mapping[str, Floats], is_task: Bools, trial: Ints, fold: In
     choices = []
     with (
         progress.task("Training and testing detectors", (fold.max() + 1) * len(detectors)) as advance,
-        sklearn.config_context(
-            assume_finite=True, skip_parameter_validation=True
-        ),  # most of a small fit's time
+        # Checking takes most of a small fit's time.
+        sklearn.config_context(assume_finite=True, skip_parameter_validation=True),
     ):
         for number in range(fold.max() + 1):
             train, test = np.flatnonzero(fold != number), np.flatnonzero(fold == number)

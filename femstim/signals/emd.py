@@ -1,11 +1,28 @@
 """Empirical mode decomposition, by PyEMD."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
+from femstim import progress
 from femstim.arrays import Floats
 from femstim.errors import InputError, option, require
+from femstim.records import Quantity
+from femstim.signals.recording import Recording
+
+_CHANNELS_SHOWN = 4
+
+
+@dataclass(frozen=True)
+class ModeFigures:
+    """Medians over the channels."""
+
+    number: int
+    mean_frequency: Annotated[float, Quantity("Hz")]
+    variance: Annotated[float, Quantity("%")]
+    action: str
 
 
 def empirical_modes(values: Floats, most: int = 8, siftings: int = 10) -> Floats:
@@ -34,3 +51,27 @@ def chosen_modes(most: int, keep: Collection[int] = (), remove: Collection[int] 
         if not 0 <= number <= most:
             raise InputError(f"there is no mode {number}. They run from 1 to {most}, and 0 is the trend.")
     return sorted(keep) or [number for number in range(most + 1) if number not in remove]
+
+
+def rebuild_in_place(
+    recording: Recording, rows: Sequence[int], kept: list[int], most: int, siftings: int
+) -> tuple[list[ModeFigures], dict[int, Floats]]:
+    """Make each row the sum of its ``kept`` modes. Gives the modes' figures, and the first rows' modes."""
+    variances, frequencies = [], []
+    shown: dict[int, Floats] = {}
+    with progress.task("Sifting", len(rows)) as advance:
+        for row in rows:
+            modes = empirical_modes(recording.samples[row].astype(float), most, siftings)
+            recording.samples[row] = modes[kept].sum(axis=0)
+            variances.append(100 * modes.var(axis=1) / (modes.sum(axis=0).var() or 1))
+            crossings = np.diff(modes > modes.mean(axis=1, keepdims=True), axis=1).sum(axis=1)
+            frequencies.append(crossings / (2 * recording.duration))
+            if len(shown) < _CHANNELS_SHOWN:
+                shown[row] = modes
+            advance(1)
+    frequency, variance = np.median(frequencies, axis=0).tolist(), np.median(variances, axis=0).tolist()
+    figures = [
+        ModeFigures(number, frequency[number], variance[number], "kept" if number in kept else "removed")
+        for number in (*range(1, most + 1), 0)
+    ]
+    return figures, shown

@@ -75,30 +75,19 @@ def measure_trials(
             power = design_filter(rate, band=band)(samples[list(chosen)]) ** 2
             at_rest[rhythm].append(windows.cut(power, rate, index)[~is_task].mean(axis=-1))
             smooth = ndimage.uniform_filter1d(power, round(_SMOOTHING * rate))
-            padded = np.pad(
-                smooth, ((0, 0), (0, len(offsets))), constant_values=np.nan
-            )  # index −1 is NaN too
+            # Times before the run have negative indices, and so find this padding too.
+            padded = np.pad(smooth, ((0, 0), (0, len(offsets))), constant_values=np.nan)
             around[rhythm].append(padded[:, cues[:, None] + offsets].swapaxes(0, 1))
     names = np.array(windows.event)[windows.is_task]
     courses = {}
     for rhythm in RHYTHMS:
-        relative = (
-            np.ma.masked_invalid(np.concatenate(around[rhythm]))
-            / np.concatenate(at_rest[rhythm]).mean(0)[:, None]
-        )
+        resting = np.concatenate(at_rest[rhythm]).mean(axis=0)
+        relative = np.ma.masked_invalid(np.concatenate(around[rhythm])) / resting[:, None]
         for task in sorted(set(names.tolist())):
             courses[task, rhythm] = 100 * (relative[names == task].mean(axis=0).filled(np.nan) - 1)
     spectrum = Spectrum(spectra[0].frequencies, np.concatenate([part.density for part in spectra]))
-    return Trials(
-        windows,
-        rate,
-        runs[0].channels,
-        tuple(chosen),
-        np.concatenate(cuts),
-        spectrum,
-        offsets / rate,
-        courses,
-    )
+    samples, times = np.concatenate(cuts), offsets / rate
+    return Trials(windows, rate, runs[0].channels, tuple(chosen), samples, spectrum, times, courses)
 
 
 def power_change(trials: Trials, task: str, rhythm: str) -> Change:
@@ -122,7 +111,7 @@ def r_squared(trials: Trials, task: str) -> Floats:
 
 
 def trial_ers(trials: Trials, rhythm: str) -> Floats:
-    """The thesis's ln(task) − ln(rest) by task window and chosen channel; NaN where a trial has no rest."""
+    """ln(task) − ln(rest) by task window and chosen channel; NaN where a trial has no rest."""
     windows = trials.windows
     logs = np.log(trials.spectrum.mean(*RHYTHMS[rhythm])[:, trials.chosen])
     rests = np.full((windows.trial.max() + 1, len(trials.chosen)), np.nan)

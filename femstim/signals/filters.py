@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from scipy import ndimage, signal
@@ -10,12 +11,19 @@ from scipy import ndimage, signal
 from femstim import progress
 from femstim.arrays import Floats
 from femstim.errors import InputError, option, suggest, warn
+from femstim.records import Quantity
 
 FAMILIES = {"butterworth": "butter", "chebyshev1": "cheby1", "chebyshev2": "cheby2", "elliptic": "ellip"}
 NOTCH_QUALITY = 30.0  # centre over width, in one pass
 RIPPLE, ATTENUATION = 1.0, 40.0  # dB, where none is given
 _RIPPLING, _STOPPING = ("cheby1", "ellip"), ("cheby2", "ellip")
 _HIGHEST_ORDER = 24
+
+
+@dataclass(frozen=True)
+class Passband:
+    low: Annotated[float, Quantity("Hz", name="from")]
+    high: Annotated[float, Quantity("Hz", name="to")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +66,11 @@ class Filter:
                 self(samples[row], out=samples[row])
                 advance(1)
 
-    def passbands(self) -> list[tuple[float, float]]:
-        """From where to where (Hz) the gain is within 3 dB of 1."""
+    def passbands(self) -> list[Passband]:
+        """Where the gain is within 3 dB of 1."""
         grid = np.linspace(0, self.rate / 2, 2**16 + 1)
         passed = ndimage.find_objects(ndimage.label(self.gain_db(grid) >= -3.0103)[0])
-        return [(float(grid[part][0]), float(grid[part][-1])) for part in passed]
+        return [Passband(float(grid[part][0]), float(grid[part][-1])) for part in passed]
 
 
 def design_filter(

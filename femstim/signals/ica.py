@@ -2,15 +2,18 @@
 
 import math
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from scipy import ndimage, signal, stats
 
 from femstim.arrays import Floats
 from femstim.errors import InputError, option, require, warn
+from femstim.records import Quantity
 from femstim.signals.filters import design_filter
+from femstim.signals.spectra import channel_spectra
 
 _FITTED_SAMPLES = 100_000
 _SAMPLES_A_WEIGHT = 20  # the usual least, for each of the count² weights
@@ -29,6 +32,18 @@ class Components:
     converged: bool
 
 
+@dataclass(frozen=True)
+class ComponentFigures:
+    """What tells blinks and muscle from the brain's activity."""
+
+    number: int
+    variance: Annotated[float, Quantity("%")]
+    kurtosis: float
+    fast_power: Annotated[float, Quantity("%", name="above_20_Hz")]
+    largest_at: str
+    action: str
+
+
 def independent_components(
     samples: Floats, rate: float, count: int | None = None, seed: int = 0
 ) -> Components:
@@ -36,9 +51,8 @@ def independent_components(
     decomposition = require("sklearn.decomposition", "signals")
     fitted = design_filter(rate, highpass=1.0)(samples)
     if fitted.shape[1] > _FITTED_SAMPLES:  # not every n-th sample, which could fall in step with the mains
-        fitted = fitted[
-            :, np.random.default_rng(seed).choice(fitted.shape[1], _FITTED_SAMPLES, replace=False)
-        ]
+        drawn = np.random.default_rng(seed).choice(fitted.shape[1], _FITTED_SAMPLES, replace=False)
+        fitted = fitted[:, drawn]
     variances = np.linalg.eigvalsh(np.atleast_2d(np.cov(fitted)))
     rank = int((variances > _NEGLIGIBLE_VARIANCE * variances[-1]).sum())
     if rank < 2:
@@ -67,6 +81,19 @@ def independent_components(
     return Components(sources, mixing * signs, powers[order] / variances.sum(), rate, converged)
 
 
+def component_figures(
+    found: Components, channels: Sequence[str], actions: Sequence[str]
+) -> list[ComponentFigures]:
+    spectra = channel_spectra(found.sources, found.rate)
+    whole, fast = (spectra.between(low, found.rate).density.sum(axis=1) for low in (1, 20))
+    figures = []
+    for row, source in enumerate(found.sources):
+        variance, fast_power = 100 * float(found.shares[row]), float(100 * fast[row] / whole[row])
+        kurtosis, largest = float(stats.kurtosis(source)), channels[int(found.mixing[:, row].argmax())]
+        figures.append(ComponentFigures(row + 1, variance, kurtosis, fast_power, largest, actions[row]))
+    return figures
+
+
 def artefact(
     components: Components,
     *,
@@ -91,9 +118,9 @@ def artefact(
             kept = source - blinks(source, components.rate) if number in wiener else source
             if number in wiener and np.allclose(kept, source):
                 warn(f"no blink stands out in component {number}, so the Wiener filter leaves it as it is.")
-            source -= (
-                design_filter(components.rate, lowpass=cutoff, order=6)(kept) if number in lowpass else kept
-            )
+            if number in lowpass:
+                kept = design_filter(components.rate, lowpass=cutoff, order=6)(kept)
+            source -= kept
     return components.mixing[:, rows] @ taken
 
 

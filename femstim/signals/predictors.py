@@ -1,15 +1,22 @@
 """The thesis's two predictors of how well a person will control a motor-imagery BCI."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from femstim.arrays import Floats
-from femstim.errors import InputError
-from femstim.signals.spectra import window_spectrum
+from femstim.errors import InputError, warn
+from femstim.signals.channels import site_key
+from femstim.signals.filters import design_filter
+from femstim.signals.recording import Recording
+from femstim.signals.spectra import warn_of_mains, window_spectrum
+from femstim.signals.trials import find_windows, segments
 
 # The channels that are measured come first. The mean of them all is the reference.
 POTENTIAL_CHANNELS = ("C3", "C4", "Cz")
 ENGAGEMENT_CHANNELS = ("Cz", "POz", "P3", "P4", "Fz", "C3", "C4", "F3", "F4")
 LEVEL_BANDS = {"theta": (4, 7), "alpha": (8, 12), "beta": (13, 29), "gamma": (30, 70)}  # bins of 1 Hz
+_FEWEST_TRIALS = 5
 
 
 def check_rate(rate: float) -> None:
@@ -37,3 +44,36 @@ def engagement(task: Floats, rate: float) -> float:
     """β / (α + θ) at Cz, POz, P3 and P4, from windows of the task over `ENGAGEMENT_CHANNELS`."""
     level = relative_levels(task, rate, 4)
     return level["beta"] / (level["alpha"] + level["theta"])
+
+
+def predict(
+    recording: Recording,
+    task: Sequence[str],
+    rest: Sequence[str],
+    window: tuple[float, float],
+    notch: float,
+    place: str,
+) -> tuple[float, float | None]:
+    """The performance potential, and the engagement if there is a task. Warnings name the ``place``."""
+    rate = recording.rate
+    check_rate(rate)
+
+    def notched(channels: Sequence[str]) -> Floats:
+        picked = recording.pick(channels).in_one_unit()
+        if picked.bad_channels:
+            warn(f"{place}: channels marked as bad are used: {', '.join(picked.bad_channels)}.")
+        samples = design_filter(rate, notch=[notch])(picked.samples) if notch else picked.samples
+        warn_of_mains(samples - samples.mean(axis=0), rate, notch)
+        return samples
+
+    if not task and not rest:
+        whole = segments(notched(POTENTIAL_CHANNELS), rate, window[1] - window[0])
+        return performance_potential(whole, rate), None
+    windows = find_windows([recording], task, rest, window)
+    windows.require(_FEWEST_TRIALS)
+    resting = windows.cut(notched(POTENTIAL_CHANNELS), rate, 0)[~windows.is_task]
+    potential, present = performance_potential(resting, rate), set(map(site_key, recording.channels))
+    if missing := [name for name in ENGAGEMENT_CHANNELS if site_key(name) not in present]:
+        warn(f"{place}: the engagement index is left out, because it needs {', '.join(missing)}.")
+        return potential, None
+    return potential, engagement(windows.cut(notched(ENGAGEMENT_CHANNELS), rate, 0)[windows.is_task], rate)

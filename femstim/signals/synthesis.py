@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 
 from femstim import limits
 from femstim.arrays import Floats
 from femstim.errors import InputError
+from femstim.records import Quantity
 from femstim.signals.filters import check_frequencies
 from femstim.signals.recording import Event, Recording
 from femstim.signals.scalp import directions, site_of
@@ -25,19 +27,19 @@ _RAMP_SECONDS = 0.25
 
 @dataclass(frozen=True)
 class Recipe:
-    """Times are in seconds, frequencies in Hz and amplitudes in µV. The defaults are FIMALOF's rhythms."""
+    """The defaults are FIMALOF's rhythms."""
 
-    duration: float = 120.0
-    rate: float = 250.0
-    rhythms: tuple[float, ...] = (3.5, 11.0)  # every source has each of these
-    linewidth: float = 0.0  # of each rhythm, whose phase then wanders by itself
+    duration: Annotated[float, Quantity("s")] = 120.0
+    rate: Annotated[float, Quantity("Hz")] = 250.0
+    rhythms: Annotated[tuple[float, ...], Quantity("Hz")] = (3.5, 11.0)  # every source has each of these
+    linewidth: Annotated[float, Quantity("Hz")] = 0.0  # of each rhythm, whose phase then wanders by itself
     variability: float = 0.0  # standard deviation of a rhythm's log amplitude, from second to second
-    erd: float | None = None  # percent of its power that source k loses during the events Tk
-    task: float = 4.0  # how long a task lasts, and the rest before it on average
-    mains: float = 60.0
-    mains_amplitude: float = 5.0
-    noise: float = 1.0  # RMS, white, of each channel by itself
-    blinks: float = 0.0  # peak at the forehead
+    erd: Annotated[float | None, Quantity("%")] = None  # of source k's power, lost in the events Tk
+    task: Annotated[float, Quantity("s")] = 4.0  # of a task, and on average of the rest before it
+    mains: Annotated[float, Quantity("Hz")] = 60.0
+    mains_amplitude: Annotated[float, Quantity("µV")] = 5.0
+    noise: Annotated[float, Quantity("µV")] = 1.0  # RMS, white, of each channel by itself
+    blinks: Annotated[float, Quantity("µV")] = 0.0  # peak at the forehead
     seed: int = 0
 
 

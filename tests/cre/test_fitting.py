@@ -6,7 +6,7 @@ from femstim.cre.fitting import fit_problem, fit_weights
 from femstim.cre.geometry import named_ring_electrode, ring_electrode
 from femstim.cre.hankel import bare_differences, surface_laplacian
 from femstim.cre.weights import ring_weights
-from femstim.study.cre.options import parse_slab
+from femstim.jobs.cre.options import parse_slab
 
 T_LEAD = named_ring_electrode("t-lead")
 

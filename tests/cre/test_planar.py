@@ -14,7 +14,7 @@ from femstim.cre.sensitivity import half_sensitivity
 from femstim.cre.slab import Slab, SlabLayer
 from femstim.cre.weights import ring_weights
 from femstim.errors import InputError
-from femstim.study.cre.options import parse_slab
+from femstim.jobs.cre.options import parse_slab
 
 OFFSETS = np.array([0, OFFSET])
 SIZES = [(10, 50), (100, 70), (600, 400)]

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from femstim.cli.console import AsJson, OutputFolder
-from femstim.cli.findings import deliver
+from femstim.cli.forwarding import forward
 from femstim.cli.signals.options import Notch, Rate, Unit
 from femstim.errors import InputError
 
@@ -39,9 +39,9 @@ def weights(
     as_json: AsJson = False,
 ) -> None:
     """The exact coefficients that give the Laplacian, for any number of rings."""
-    from femstim.study.cre.weights import cre_weights
+    from femstim.jobs.cre.weights import cre_weights
 
-    deliver(cre_weights, _named_once(locals()))
+    forward(cre_weights, _named_once(locals()))
 
 
 def design(
@@ -59,9 +59,9 @@ def design(
     as_json: AsJson = False,
 ) -> None:
     """The most accurate geometry that can be made. With -o, a dimensioned SVG drawing of it."""
-    from femstim.study.cre.design import cre_design
+    from femstim.jobs.cre.design import cre_design
 
-    deliver(cre_design, locals())
+    forward(cre_design, locals())
 
 
 def evaluate(
@@ -109,9 +109,9 @@ def evaluate(
     as_json: AsJson = False,
 ) -> None:
     """The error and selectivity of an electrode's estimates, against the depth of a dipole."""
-    from femstim.study.cre.evaluate import cre_evaluate
+    from femstim.jobs.cre.evaluate import cre_evaluate
 
-    deliver(cre_evaluate, _named_once(locals()))
+    forward(cre_evaluate, _named_once(locals()))
 
 
 def apply(
@@ -144,9 +144,9 @@ def apply(
     as_json: AsJson = False,
 ) -> None:
     """Laplacian signals from recorded ring differences, and how alike the estimates are."""
-    from femstim.study.cre.apply import cre_apply
+    from femstim.jobs.cre.apply import cre_apply
 
-    deliver(cre_apply, locals())
+    forward(cre_apply, locals())
 
 
 def register(app: typer.Typer) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from femstim.cli.console import AsJson, OutputFolder
-from femstim.cli.findings import deliver
+from femstim.cli.forwarding import forward
 from femstim.cli.signals.options import (
     Channels,
     Exclude,
@@ -46,9 +46,9 @@ def erd(
     as_json: AsJson = False,
 ) -> None:
     """Measure motor-imagery ERD, and detect it on held-out trials."""
-    from femstim.study.signals.erd import signals_erd
+    from femstim.jobs.signals.erd import signals_erd
 
-    deliver(signals_erd, locals())
+    forward(signals_erd, locals())
 
 
 def gait(
@@ -69,9 +69,9 @@ def gait(
 
     The first file trains the detector, and the others test it. A single file trains on its first third.
     """
-    from femstim.study.signals.gait import signals_gait
+    from femstim.jobs.signals.gait import signals_gait
 
-    deliver(signals_gait, locals())
+    forward(signals_gait, locals())
 
 
 def synchrony(
@@ -95,9 +95,9 @@ def synchrony(
     as_json: AsJson = False,
 ) -> None:
     """Event-related coherence between channels, with surrogate thresholds."""
-    from femstim.study.signals.synchrony import signals_synchrony
+    from femstim.jobs.signals.synchrony import signals_synchrony
 
-    deliver(signals_synchrony, locals())
+    forward(signals_synchrony, locals())
 
 
 def compare(
@@ -124,9 +124,9 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Compare conditions by ANOVA and Tukey-Kramer, with effect sizes."""
-    from femstim.study.signals.compare import signals_compare
+    from femstim.jobs.signals.compare import signals_compare
 
-    deliver(signals_compare, locals())
+    forward(signals_compare, locals())
 
 
 def predictors(
@@ -147,6 +147,6 @@ def predictors(
 
     Without --task, each recording is taken to be all rest.
     """
-    from femstim.study.signals.predictors import signals_predictors
+    from femstim.jobs.signals.predictors import signals_predictors
 
-    deliver(signals_predictors, locals())
+    forward(signals_predictors, locals())

@@ -6,13 +6,8 @@ from typing import Annotated
 import typer
 
 from femstim.cli.console import AsJson
-from femstim.cli.findings import deliver
-from femstim.cli.signals.options import (
-    Rate,
-    RecordingFile,
-    Seed,
-    Unit,
-)
+from femstim.cli.forwarding import forward
+from femstim.cli.signals.options import Rate, RecordingFile, Seed, Unit
 
 _WRITTEN = "A .edf, .fif, .mat or .csv file. Its report and summary go beside it, as OUT.html and OUT.json."
 
@@ -32,9 +27,9 @@ def convert(
     as_json: AsJson = False,
 ) -> None:
     """Change a recording's format, keeping units, rate, names and events."""
-    from femstim.study.signals.convert import signals_convert
+    from femstim.jobs.signals.convert import signals_convert
 
-    deliver(signals_convert, locals(), makes_recording=True)
+    forward(signals_convert, locals(), makes_recording=True)
 
 
 def filter_(
@@ -76,9 +71,9 @@ def filter_(
 
     For chebyshev2, a cut-off is where the stopband begins. Ripple and attenuation count both passes.
     """
-    from femstim.study.signals.filter import signals_filter
+    from femstim.jobs.signals.filter import signals_filter
 
-    deliver(signals_filter, locals(), makes_recording=True)
+    forward(signals_filter, locals(), makes_recording=True)
 
 
 def ica(
@@ -109,9 +104,9 @@ def ica(
     Run it once to see the components, numbered from 1, and again with your choices. The numbers hold while
     the file, --channels, --components and --seed stay the same.
     """
-    from femstim.study.signals.ica import signals_ica
+    from femstim.jobs.signals.ica import signals_ica
 
-    deliver(signals_ica, locals(), makes_recording=True)
+    forward(signals_ica, locals(), makes_recording=True)
 
 
 def emd(
@@ -133,6 +128,6 @@ def emd(
 
     Mode 1 is the fastest, and mode 0 the trend that is left. The report draws the first four channels' modes.
     """
-    from femstim.study.signals.emd import signals_emd
+    from femstim.jobs.signals.emd import signals_emd
 
-    deliver(signals_emd, locals(), makes_recording=True)
+    forward(signals_emd, locals(), makes_recording=True)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from femstim.cli.console import AsJson
-from femstim.cli.findings import deliver
+from femstim.cli.forwarding import forward
 from femstim.cli.signals.options import Seed
 
 
@@ -61,6 +61,6 @@ def synthesize(
 
     The same signal without mains, noise and blinks goes beside it, as NAME-truth.
     """
-    from femstim.study.signals.synthesize import signals_synthesize
+    from femstim.jobs.signals.synthesize import signals_synthesize
 
-    deliver(signals_synthesize, locals(), makes_recording=True)
+    forward(signals_synthesize, locals(), makes_recording=True)

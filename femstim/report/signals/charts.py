@@ -1,6 +1,5 @@
 """Pictures that every command on recordings uses: traces, spectra and scalp maps."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,39 +8,20 @@ from matplotlib.axes import Axes
 
 from femstim.arrays import Floats
 from femstim.report.charts import chart, picture
-from femstim.report.page import Picture, Table
+from femstim.report.page import Picture
+from femstim.signals.overview import EXCERPT_CHANNELS
 from femstim.signals.recording import Recording
 from femstim.signals.scalp import directions, site_of
-from femstim.signals.spectra import Spectrum, channel_spectra
+from femstim.signals.spectra import Spectrum
 
-EXCERPT_SECONDS = 10.0
 WIDTH = 7.0  # inches: its labels can still be read on a telephone
 BEFORE, AFTER = "#9aa3b2", "#1f5fa8"
-_MOST_TRACES = 16
-
-
-def excerpt(recording: Recording, start: float = 0.0, among: Sequence[int] = ()) -> Recording:
-    """A copy of a few seconds of some channels, spread over the list, with times from ``start``."""
-    rows = np.array(among or range(len(recording.channels)))
-    rows = rows[np.unique(np.linspace(0, len(rows) - 1, _MOST_TRACES).round().astype(int))]
-    first = round(start * recording.rate)
-    samples = recording.samples[rows, first : first + max(round(EXCERPT_SECONDS * recording.rate), 2)]
-    names, units = (tuple(texts[row] for row in rows) for texts in (recording.channels, recording.units))
-    return Recording(samples.astype(float), recording.rate, names, units, recording.events)
-
-
-def mean_spectrum(recording: Recording, among: Sequence[int] = ()) -> tuple[Spectrum, str]:
-    """The mean over those of the channels that have their commonest unit, and that unit."""
-    among = among or range(len(recording.channels))
-    unit = Counter(recording.units[row] for row in among).most_common(1)[0][0]
-    rows = (recording.samples[row, None] for row in among if recording.units[row] == unit)
-    spectra = [channel_spectra(row, recording.rate) for row in rows]
-    return Spectrum(spectra[0].frequencies, np.mean([one.density[0] for one in spectra], axis=0)), unit
 
 
 def traces_picture(excerpts: Mapping[str, Recording], start: float = 0.0) -> Picture:
     """One or two versions of the same excerpt. Channels of one unit share a scale."""
     shown = list(excerpts.values())
+    colours = (BEFORE, AFTER) if len(shown) == 2 else (AFTER,)
     first = shown[0]
     times = start + np.arange(first.samples.shape[1]) / first.rate
     units, spans = np.array(first.units), np.max([np.ptp(one.samples, axis=1) for one in shown], axis=0)
@@ -49,14 +29,13 @@ def traces_picture(excerpts: Mapping[str, Recording], start: float = 0.0) -> Pic
     scale, levels = np.array([steps[unit] for unit in first.units])[:, None], -np.arange(len(units))
     with chart(WIDTH, 1.4 + 0.3 * max(len(units), 4)) as figure:
         axes = figure.subplots()
-        for (label, one), colour in zip(excerpts.items(), (BEFORE, AFTER)[-len(shown) :], strict=True):
+        for (label, one), colour in zip(excerpts.items(), colours, strict=True):
             centred = one.samples - np.median(one.samples, axis=1, keepdims=True)
             axes.plot(times, (centred / scale).T + levels, color=colour, lw=0.7)[0].set_label(label)
+        top = axes.get_xaxis_transform()
         for event in [event for event in first.events if times[0] <= event.onset <= times[-1]][:40]:
             axes.axvline(event.onset, color="#d99a00", lw=0.8)
-            axes.text(
-                event.onset, 1, event.name[:24], transform=axes.get_xaxis_transform(), va="bottom", size=8
-            )
+            axes.text(event.onset, 1, event.name[:24], transform=top, va="bottom", size=8)
         axes.set_yticks(levels, first.channels)
         axes.set(xlabel="Time (s)", xlim=(times[0], times[-1]))
         bar = f"{steps[first.units[0]]:g} {first.units[0]}"
@@ -66,13 +45,14 @@ def traces_picture(excerpts: Mapping[str, Recording], start: float = 0.0) -> Pic
         if len(shown) > 1:
             figure.legend(loc="outside upper right", ncols=2)
         apart = ", ".join(f"{step:g} {unit}".strip() for unit, step in steps.items())
-        return picture(figure, f"An excerpt of up to {_MOST_TRACES} channels, drawn {apart} apart.")
+        return picture(figure, f"An excerpt of up to {EXCERPT_CHANNELS} channels, drawn {apart} apart.")
 
 
 def spectra_picture(spectra: Mapping[str, Spectrum], unit: str) -> Picture:
+    colours = (BEFORE, AFTER) if len(spectra) == 2 else (AFTER,)
     with chart(WIDTH, 3.4) as figure:
         axes = figure.subplots()
-        for (label, spectrum), colour in zip(spectra.items(), (BEFORE, AFTER)[-len(spectra) :], strict=True):
+        for (label, spectrum), colour in zip(spectra.items(), colours, strict=True):
             axes.plot(spectrum.frequencies, decibels(spectrum.density), color=colour, label=label)
         bottom, top = axes.get_ylim()
         axes.set(xlabel="Frequency (Hz)", ylabel=f"Power (dB re 1 {unit or 'unit'}²/Hz)")
@@ -105,10 +85,3 @@ def scalp_map(axes: Axes, values: Floats, channels: Sequence[str], limit: float)
     for side, at in (("L", -0.1), ("R", 0.1)):
         axes.text(at, 0.085, side, ha="center", size=8)
     return image
-
-
-def table_of(
-    title: str, entries: Sequence[Mapping[str, Any]], columns: Mapping[str, str], note: str = ""
-) -> Table:
-    """A list from a summary as a table. ``columns`` gives the heading for each key."""
-    return Table(title, list(columns.values()), [[entry[key] for key in columns] for entry in entries], note)

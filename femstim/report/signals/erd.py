@@ -1,62 +1,68 @@
 """Tables and pictures of ERD and of its detection."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
-
 import numpy as np
 
-from femstim.arrays import Bools, Floats
+from femstim.jobs.signals.erd import DetectionFigures, Imagery
 from femstim.report.charts import chart, picture
-from femstim.report.page import Picture, Table
-from femstim.report.signals.charts import AFTER, WIDTH, mapped_rows, scalp_map, table_of
-from femstim.signals.detection import CLASSIFIERS
+from femstim.report.page import Picture, Section, Table
+from femstim.report.signals.charts import WIDTH, mapped_rows, scalp_map
+from femstim.report.topics import sections, tables
+from femstim.signals.detection import CLASSIFIERS, Percentages
 from femstim.signals.erd import RHYTHMS, Trials, power_change, r_squared
-from femstim.signals.gait import STEP, Replay
 
+SCORE_COLUMNS = ("Accuracy (%)", "Balanced (%)", "True positives (%)", "False positives (%)")
 _SYMBOLS = {"mu": "μ", "beta": "β"}
-_RATES = {
-    "accuracy_percent": "Accuracy (%)",
-    "balanced_accuracy_percent": "Balanced (%)",
-    "true_positive_rate_percent": "True positives (%)",
-    "false_positive_rate_percent": "False positives (%)",
-}
 
 
-def erd_tables(summary: Mapping[str, Any]) -> list[Table]:
-    changes = [entry for entry in summary["erd"] if entry["channel"] in summary["channels"]]
-    columns = {"event": "Task", "channel": "Channel", "band": "Band", "change_percent": "Change (%)"}
-    columns["interval"] = "95% interval"
-    interval = "{low_percent:.1f}\u00a0to\u00a0{high_percent:.1f}"
-    changes = [{**entry, "interval": interval.format(**entry).replace("nan", "–")} for entry in changes]
-    detection = summary["detection"]
-    low, high = detection["chance_interval_percent"]
-    cells: dict[str, dict[str, str]] = {}
-    for entry in detection["detectors"]:
-        balanced, hits, alarms = (entry[key] for key in list(_RATES)[1:])
-        cells.setdefault(entry["features"], {})[entry["classifier"]] = (
-            f"{balanced:.1f} ({hits:.0f}, {alarms:.0f})"
-        )
-    choices = "; ".join(
-        f"{choice['features']} with {choice['classifier']}" for choice in detection["choices"]
-    )
+@tables.register
+def imagery_tables(topic: Imagery) -> list[Table]:
+    rows = []
+    for one in topic.erd:
+        if one.channel in topic.channels:
+            interval = f"{one.low:.1f}\u00a0to\u00a0{one.high:.1f}".replace("nan", "–")
+            rows.append((one.event, one.channel, one.band, one.change, interval))
+    columns = ("Task", "Channel", "Band", "Change (%)", "95% interval")
+    changes = Table("Power against rest", columns, rows, "A negative change is ERD, and a positive one ERS.")
+    return [changes, detectors_table(topic.detection), choice_table(topic.detection)]
+
+
+@sections.register
+def imagery_sections(topic: Imagery) -> list[Section]:
+    changes, *scores = imagery_tables(topic)
     return [
-        table_of("Power against rest", changes, columns, "A negative change is ERD, and a positive one ERS."),
-        Table(
-            "Balanced accuracy (true, false positive rate) on held-out trials, %",
-            ["Features", *CLASSIFIERS],
-            [[name, *(row.get(kind) for kind in CLASSIFIERS)] for name, row in cells.items()],
-            f"Chance gives {low:.1f} to {high:.1f}% (95% interval). The best of many cells flatters, "
-            "so report a detector that you chose beforehand, or the one below.",
-        ),
-        table_of(
-            "The detector chosen on the training trials"
-            + (", LABELS SHUFFLED" * summary["settings"]["shuffle"]),
-            [detection["chosen"]],
-            _RATES,
-            f"{detection['task_windows']} windows of task and {detection['rest_windows']} of rest, held out "
-            f"{detection['held_out']}. The folds chose: {choices}.",
-        ),
+        Section("ERD and ERS", [changes, course_picture(topic.trials), *map_pictures(topic.trials)]),
+        Section("r² spectra", r_squared_pictures(topic.trials)),
+        Section("Detection", [accuracy_picture(topic.detection), *scores]),
     ]
+
+
+def score_cells(score: Percentages) -> tuple[float, float, float, float]:
+    return score.accuracy, score.balanced_accuracy, score.true_positive_rate, score.false_positive_rate
+
+
+def detectors_table(detection: DetectionFigures) -> Table:
+    cells: dict[str, dict[str, str]] = {}
+    for one in detection.detectors:
+        _, balanced, hits, alarms = score_cells(one.score)
+        cells.setdefault(one.features, {})[one.classifier] = f"{balanced:.1f} ({hits:.0f}, {alarms:.0f})"
+    low, high = detection.chance_interval
+    return Table(
+        "Balanced accuracy (true, false positive rate) on held-out trials, %",
+        ["Features", *CLASSIFIERS],
+        [[name, *(row.get(kind) for kind in CLASSIFIERS)] for name, row in cells.items()],
+        f"Chance gives {low:.1f} to {high:.1f}% (95% interval). The best of many cells flatters, "
+        "so report a detector that you chose beforehand, or the one below.",
+    )
+
+
+def choice_table(detection: DetectionFigures) -> Table:
+    title = "The detector chosen on the training trials" + (", LABELS SHUFFLED" if detection.shuffled else "")
+    choices = "; ".join(f"{choice.features} with {choice.classifier}" for choice in detection.choices)
+    note = (
+        f"{detection.task_windows} windows of task and {detection.rest_windows} of rest, held out "
+        f"{detection.held_out}. The folds chose: {choices}."
+    )
+    return Table(title, SCORE_COLUMNS, [score_cells(detection.chosen)], note)
 
 
 def course_picture(trials: Trials) -> Picture:
@@ -70,9 +76,8 @@ def course_picture(trials: Trials) -> Picture:
                 axes.axhline(0, color="black", lw=0.6)
                 for task in trials.tasks:
                     axes.plot(trials.times, trials.courses[task, rhythm][index], label=task)
-                axes.set(
-                    title=f"{trials.channels[row]}  {_SYMBOLS[rhythm]}, {low:g} to {high:g} Hz", xmargin=0
-                )
+                title = f"{trials.channels[row]}  {_SYMBOLS[rhythm]}, {low:g} to {high:g} Hz"
+                axes.set(title=title, xmargin=0)
             grid[index, 0].set_ylabel("Change from rest (%)")
         for axes in grid[-1]:
             axes.set_xlabel("Time from the cue (s)")
@@ -84,11 +89,8 @@ def map_pictures(trials: Trials) -> list[Picture]:
     rows = mapped_rows(trials.channels)
     if not rows:
         return []
-    changes = {
-        (task, rhythm): power_change(trials, task, rhythm).percent
-        for task in trials.tasks
-        for rhythm in RHYTHMS
-    }
+    panels = [(task, rhythm) for task in trials.tasks for rhythm in RHYTHMS]
+    changes = {panel: power_change(trials, *panel).percent for panel in panels}
     limit = float(np.clip(np.nanmax(np.abs([change[rows] for change in changes.values()])), 1, 100))
     lines = len(trials.tasks)
     with chart(5.6, 0.3 + 2.2 * lines) as figure:
@@ -108,48 +110,26 @@ def r_squared_pictures(trials: Trials) -> list[Picture]:
             curves, sheet = figure.subplots(1, 2)
             lines = curves.plot(frequencies, r2[list(trials.chosen)].T)
             curves.legend(lines, [trials.channels[row] for row in trials.chosen])
-            curves.set(
-                xlabel="Frequency (Hz)", ylabel="r²", ylim=(0, 1.05 * top), title=f"{task} against rest"
-            )
+            title = f"{task} against rest"
+            curves.set(xlabel="Frequency (Hz)", ylabel="r²", ylim=(0, 1.05 * top), title=title)
             mesh = sheet.pcolormesh(frequencies, np.arange(len(r2)), r2, vmin=0, vmax=top, cmap="magma_r")
             sheet.set_yticks(np.arange(len(r2)), trials.channels, size=7)
             sheet.set(xlabel="Frequency (Hz)", ylim=(len(r2) - 0.5, -0.5))
             figure.colorbar(mesh, label="r²")
-            pictures.append(
-                picture(figure, f"The share of the power's variance that {task} against rest explains.")
-            )
+            pictures.append(picture(figure, f"The share of the power's variance that {title} explains."))
     return pictures
 
 
-def accuracy_picture(detection: Mapping[str, Any]) -> Picture:
-    names = list(dict.fromkeys(entry["features"] for entry in detection["detectors"]))
+def accuracy_picture(detection: DetectionFigures) -> Picture:
+    names = list(dict.fromkeys(entry.features for entry in detection.detectors))
     with chart(WIDTH, 3.8) as figure:
         axes = figure.subplots()
-        axes.axhspan(*detection["chance_interval_percent"], color="#e6e9ef", label="chance (95%)")
+        axes.axhspan(*detection.chance_interval, color="#e6e9ef", label="chance (95%)")
         for shift, marker, kind in zip((-0.15, 0, 0.15), "os^", CLASSIFIERS, strict=True):
-            entries = [entry for entry in detection["detectors"] if entry["classifier"] == kind]
-            places = [names.index(entry["features"]) + shift for entry in entries]
-            axes.plot(places, [entry["balanced_accuracy_percent"] for entry in entries], marker, label=kind)
+            entries = [entry for entry in detection.detectors if entry.classifier == kind]
+            places = [names.index(entry.features) + shift for entry in entries]
+            axes.plot(places, [entry.score.balanced_accuracy for entry in entries], marker, label=kind)
         axes.set_xticks(range(len(names)), names, rotation=40, ha="right")
         axes.set(ylabel="Balanced accuracy (%)", ylim=(0, 103))
         figure.legend(loc="outside upper center", ncols=4, columnspacing=1)
         return picture(figure, "Each set of features with each classifier, on held-out trials.")
-
-
-def gait_table(runs: Sequence[Mapping[str, Any]]) -> Table:
-    entries = [{**run, "chance": "{:.0f} to {:.0f}".format(*run["chance_interval_percent"])} for run in runs]
-    columns = {"file": "Replayed", "decisions": "Decisions", **_RATES, "chance": "Chance (%)"}
-    note = "Successive decisions are not independent, so the chance interval counts whole tasks and rests."
-    return table_of("Gait detection", entries, columns, note)
-
-
-def replay_picture(name: str, replay: Replay, probability: Floats, decisions: Bools) -> Picture:
-    times = replay.times - STEP / 2
-    with chart(WIDTH, 2.6) as figure:
-        axes = figure.subplots()
-        axes.fill_between(times, replay.is_task, step="mid", color="#f5dfa6", label="task cued")
-        axes.plot(replay.times, probability, color=AFTER, lw=0.8, label="probability of the task")
-        axes.plot(replay.times[decisions], np.full(decisions.sum(), 1.08), "k|", label="detected")
-        axes.set(xlabel="Time (s)", ylabel="Probability", xmargin=0, ylim=(0, 1.15))
-        figure.legend(loc="outside upper center", ncols=3)
-        return picture(figure, f"{name}, replayed with a decision every {STEP:g} s.")

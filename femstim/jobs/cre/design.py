@@ -1,0 +1,82 @@
+"""``cre design``: the best geometry that can be made, and its drawing."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from femstim.cre.design import USUAL_STEPS, RingDesign, design_rings
+from femstim.cre.geometry import ring_electrode
+from femstim.cre.weights import ring_weights
+from femstim.errors import InputError, option
+from femstim.jobs.cre.electrode import Radii, radii_of
+from femstim.jobs.cre.options import parse_model
+from femstim.jobs.cre.weights import WeightFigures, weight_figures
+from femstim.jobs.outcome import Heading, Outcome, Topic, records_warnings
+from femstim.records import INLINE, UNLISTED, Quantity
+
+
+@dataclass(frozen=True)
+class RankedGeometry:
+    radii: Annotated[Radii, INLINE]
+    relative_error: float
+    relative_noise: float
+
+
+@dataclass(frozen=True)
+class StepSearch:
+    area_weights: Annotated[tuple[float, ...], Quantity("per mm²")]  # as when the best one is built
+    geometries: int
+    ranking: list[RankedGeometry]
+
+
+@dataclass(frozen=True, eq=False)
+class DesignFigures(Topic):
+    weights: Annotated[WeightFigures, INLINE]
+    search: Annotated[StepSearch | None, INLINE]
+    design: Annotated[RingDesign, UNLISTED]
+
+
+@records_warnings
+def cre_design(
+    *,
+    diameter: float = 10.0,
+    rings: int = 2,
+    min_gap: float | None = None,
+    min_width: float | None = None,
+    model: str | None = None,
+    steps: int | None = None,
+) -> Outcome:
+    """The electrode with this many ``rings`` that has the least leading error term. Lengths are in mm.
+
+    Radii are continuous, unless ``steps`` or ``model="steps"`` puts them on whole steps of the radius.
+    ``min_gap`` and ``min_width`` are by default one step. Writing the result adds ``electrode.svg``.
+
+    >>> import femstim as fs
+    >>> fs.cre_design(steps=9).summary["electrode"]["rings_steps"]
+    [[2, 3], [4, 9]]
+    """
+    if model is not None and parse_model(model, ("area", "steps")) == "steps":
+        steps = USUAL_STEPS if steps is None else steps
+    elif model is not None and steps is not None:
+        raise InputError(
+            f"{option('model', 'area')} has continuous radii. "
+            f"Leave out {option('steps')}, or use {option('model', 'steps')}."
+        )
+    design = design_rings(diameter, rings, min_gap, min_width, steps)
+    limits = {"min_gap_mm": design.min_gap_mm, "min_width_mm": design.min_width_mm}
+    settings = {"diameter_mm": diameter, "rings": rings, **limits, "steps": steps}
+    heading = Heading.of(f"Best ring electrode of {diameter:g} mm", settings, of_options=True)
+    return Outcome(heading, (DesignFigures(weight_figures(design.electrode), _search(design), design),))
+
+
+def _search(design: RingDesign) -> StepSearch | None:
+    if design.searched is None:
+        return None
+    best, ranking = design.weights, []
+    for electrode in design.ranking:
+        own = ring_weights(electrode)
+        error = float(own.error_coefficient / best.error_coefficient)
+        ranking.append(RankedGeometry(radii_of(electrode), error, own.noise_gain / best.noise_gain))
+    built = ring_electrode(
+        design.electrode.disc, design.electrode.rings, "area", design.electrode.diameter_mm
+    )
+    return StepSearch(ring_weights(built).values, design.searched, ranking)

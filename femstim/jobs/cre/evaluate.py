@@ -1,0 +1,95 @@
+"""``cre evaluate``: an electrode's estimates in the paper's model, or on layers of tissue."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from femstim.arrays import Floats
+from femstim.cre.accuracy import RingEstimate, against_customary
+from femstim.cre.geometry import MODELS, RingElectrode
+from femstim.cre.paper import DEPTHS, GRID_POINTS, GRID_SPACING, paper_sweep
+from femstim.cre.weights import CoefficientSets, named_estimates
+from femstim.errors import InputError, located, option
+from femstim.jobs.cre import options
+from femstim.jobs.cre.electrode import estimate_settings
+from femstim.jobs.outcome import Heading, Outcome, Topic, records_warnings
+from femstim.records import UNLISTED, Quantity
+
+
+@dataclass(frozen=True, eq=False)
+class PaperFigures(Topic):
+    depths: Annotated[Floats, Quantity("mm")]
+    estimates: list[RingEstimate]
+    electrode: Annotated[RingElectrode, UNLISTED]
+
+
+@records_warnings
+def cre_evaluate(
+    electrode: str | None = None,
+    *,
+    disc: options.Radius = None,
+    rings: options.Rings = None,
+    diameter: float | None = None,
+    model: str = "paper",
+    averaging: str | None = None,
+    coefficients: options.Lists = None,
+    depths: options.Lengths | None = None,
+    layers: str | None = None,
+    conductivity: options.Conductivities = None,
+    contact_impedance: str | None = None,
+    slab_radius: float | None = None,
+    slab_depth: float | None = None,
+    dipole: options.Lists = None,
+    fit_depths: options.Lengths | None = None,
+    noise: float | str | None = None,
+    moment: float | None = None,
+) -> Outcome:
+    """The error and selectivity of the standard estimates, and of any ``coefficients``, by a dipole's depth.
+
+    The electrode is given as to `cre_weights`, whose ``model`` is ``averaging`` here. This ``model`` is
+    paper, the closed-form dipole of Benally et al., or planar, which ``layers`` and the arguments after it
+    need. Lengths are in mm, ``conductivity`` in S/m, ``noise`` in µV and ``moment`` in nA·m;
+    ``contact_impedance`` is a text with its unit.
+
+    >>> import femstim as fs
+    >>> optimal = fs.cre_evaluate("t-lead", depths=[10, 20]).summary["estimates"][0]
+    >>> optimal["name"], optimal["mean_error_ratio"] > 1
+    ('optimal', True)
+    """
+    if model.casefold() in MODELS:
+        raise InputError(f"here {option('model')} is paper or planar. Use {option('averaging', model)}.")
+    in_paper = options.parse_model(model, ("paper", "planar")) == "paper"
+    averaging = averaging or ("steps" if in_paper and electrode else "area")
+    chosen = options.parse_sized_electrode(electrode, disc, rings, averaging, diameter)
+    given = options.parse_coefficient_sets(coefficients)
+    with located(option("depths")):
+        swept = None if depths is None else options.parse_depths(depths)
+    if in_paper:
+        unused = (layers, conductivity, contact_impedance, slab_radius, slab_depth, dipole, fit_depths)
+        if any(value is not None for value in (*unused, noise, moment)):
+            planar = option("model", "planar")
+            raise InputError(f"the paper's model has no layers, metal, slab or noise. Add {planar}.")
+        return _in_paper(chosen, given, swept or DEPTHS)
+
+    from femstim.jobs.cre.planar import on_layers
+
+    slab = options.parse_slab("head" if layers is None else layers, conductivity, slab_radius, slab_depth)
+    return on_layers(chosen, given, swept, slab, contact_impedance, dipole, fit_depths, noise, moment)
+
+
+def _in_paper(electrode: RingElectrode, coefficients: CoefficientSets, depths: Sequence[float]) -> Outcome:
+    named = named_estimates(electrode, coefficients)
+    sweep = paper_sweep(electrode, named, depths)
+    estimates = [
+        RingEstimate(
+            name=key, weights=np.array(weights), radial=sweep.radial[key], selectivity=sweep.selectivity[key]
+        )
+        for key, weights in named.items()
+    ]
+    settings = {"model": "paper", **estimate_settings(electrode, coefficients), "depths_mm": sweep.depths}
+    settings |= {"grid_points": GRID_POINTS, "grid_spacing_mm": GRID_SPACING}
+    title = f"Ring electrode of {electrode.diameter_mm:g} mm in the paper's model"
+    topic = PaperFigures(sweep.depths, against_customary(estimates), electrode)
+    return Outcome(Heading.of(title, settings, of_options=True), (topic,))

@@ -1,0 +1,91 @@
+"""``signals compare``: measures from sham and stimulation sessions, in one table."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+
+from femstim.arguments import Names, PathLike, listed, names
+from femstim.arrays import Floats
+from femstim.errors import InputError, located, warn
+from femstim.io.measures import read_measures
+from femstim.jobs.outcome import Heading, Outcome, Topic, records_warnings
+from femstim.records import BULK, UNLISTED
+from femstim.signals.conditions import Anova, Contrast, analyze_variance
+
+
+@dataclass(frozen=True, eq=False)
+class Condition:
+    name: str
+    count: int
+    mean: float
+    standard_deviation: float
+    values: Annotated[Floats, BULK]
+
+
+@dataclass(frozen=True)
+class ComparedMeasure:
+    name: str
+    conditions: list[Condition]  # the reference first
+    tukey_kramer: tuple[Contrast, ...]
+    anova: Anova
+
+
+@dataclass(frozen=True, eq=False)
+class ConditionsCompared(Topic):
+    measures: list[ComparedMeasure]
+    alpha: Annotated[float, UNLISTED]
+
+
+@records_warnings
+def signals_compare(
+    inputs: PathLike | Iterable[PathLike],
+    *,
+    values: Names = None,
+    by: str = "condition",
+    reference: str | None = None,
+    event: Names = None,
+    alpha: float = 0.05,
+) -> Outcome:
+    """Compare the columns ``values`` between conditions by ANOVA and Tukey-Kramer, at the level ``alpha``.
+
+    ``inputs`` is one table with a column ``by``, or for each condition a table or a folder with trials.csv.
+    The ``reference`` is by default sham, or the first. ``event`` keeps only the rows of those tasks.
+
+    >>> import tempfile, femstim as fs
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "a.csv").write_text("condition,score\\nsham,1\\nsham,2\\ntDCS,4\\ntDCS,6")
+    ...     fs.signals_compare(Path(folder, "a.csv")).summary["measures"][0]["tukey_kramer"][0]["difference"]
+    3.5
+    """
+    paths, event = [Path(path) for path in listed(inputs)], names(event)
+    if not paths:
+        raise InputError("give a table, or one for each condition.")
+    files = [path / "trials.csv" if path.is_dir() else path for path in paths]
+    labelled = {
+        file.resolve().parent.name if file.name == "trials.csv" else file.stem: file for file in files
+    }
+    if len(labelled) < len(files):
+        raise InputError("two inputs have the same name, which is their condition's. Rename one.")
+    read = read_measures(labelled, names(values), event, by, reference)
+    measures = [_compared(name, groups, alpha) for name, groups in read.items()]
+    reference = measures[0].conditions[0].name
+    settings = {"values": list(read), "by": by, "reference": reference, "event": event, "alpha": alpha}
+    heading = Heading.of("Conditions compared", settings, files, of_options=True)
+    protected = tuple(dict.fromkeys([*files, *paths]))  # an input's folder is not overwritten either
+    return Outcome(replace(heading, paths=protected), (ConditionsCompared(measures, alpha),))
+
+
+def _compared(name: str, read: dict[str, list[float]], alpha: float) -> ComparedMeasure:
+    groups = {label: np.array(values) for label, values in read.items()}
+    with located(name):
+        anova = analyze_variance(groups, alpha)
+    if anova.equal_variance_p < 0.01:
+        warn(f"{name}: the conditions differ in variance, which both tests assume they do not.")
+    conditions = [
+        Condition(label, len(values), float(values.mean()), float(values.std(ddof=1)), values)
+        for label, values in groups.items()
+    ]
+    return ComparedMeasure(name, conditions, anova.contrasts, anova)

@@ -1,0 +1,85 @@
+"""``signals ica``: independent components, shown, and removed or filtered by choice."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from femstim import progress
+from femstim.arguments import Names, Numbers, names, whole_numbers
+from femstim.errors import located
+from femstim.jobs.outcome import Outcome, Topic, records_warnings
+from femstim.jobs.signals.cleaning import Cleaned, Cleaning
+from femstim.jobs.signals.inputs import RecordingLike, open_recording
+from femstim.records import BULK, INLINE
+from femstim.signals.channels import VOLTS
+from femstim.signals.ica import (
+    ComponentFigures,
+    Components,
+    artefact,
+    component_figures,
+    independent_components,
+)
+from femstim.signals.overview import commonest_unit
+
+
+@dataclass(frozen=True, eq=False)
+class Unmixing(Topic):
+    cleaned: Annotated[Cleaned, INLINE]
+    converged: bool
+    components: list[ComponentFigures]
+    found: Annotated[Components, BULK]
+    channels: Annotated[tuple[str, ...], BULK]
+
+
+@records_warnings
+def signals_ica(
+    recording: RecordingLike,
+    *,
+    remove: Numbers = None,
+    smooth: Numbers = None,
+    cutoff: float = 30.0,
+    wiener: Numbers = None,
+    components: int | None = None,
+    channels: Names = None,
+    seed: int = 0,
+    show_from: float = 0.0,
+    rate: float | None = None,
+    unit: str | None = None,
+) -> Outcome:
+    """Separate a file, a `Recording` or MNE's `Raw` into independent ``components``, numbered from 1.
+
+    Those in ``remove`` are taken out, those in ``smooth`` lose what lies above ``cutoff`` (Hz), and those in
+    ``wiener`` lose their blinks. The ``channels`` are by default the good ones with the commonest unit.
+    The pictures begin at ``show_from`` (s). ``rate`` (Hz) and ``unit`` supply what a file lacks.
+
+    >>> import femstim as fs
+    >>> eeg = fs.signals_synthesize(duration=20, blinks=150).recording
+    >>> [each["action"] for each in fs.signals_ica(eeg, components=2, remove=2).summary["components"]]
+    ['kept', 'removed']
+    """
+    removed, smoothed = whole_numbers(remove, "remove"), whole_numbers(smooth, "smooth")
+    blinking = whole_numbers(wiener, "wiener")
+    source = open_recording(recording, rate, unit)
+    read = source.recording
+    common = commonest_unit(read)
+    alike = [name for name, own in zip(read.channels, read.units, strict=True) if own == common]
+    with located(source.path):
+        good = [name for name in alike if name not in read.bad_channels]
+        picked = read.pick(names(channels) or good).in_one_unit()
+        cleaning = Cleaning(source, picked.channels, show_from)
+        with progress.task("Separating components"):
+            found = independent_components(picked.samples, picked.rate, components, seed)
+        taken = artefact(found, remove=removed, lowpass=smoothed, wiener=blinking, cutoff=cutoff)
+    for row, values in zip(cleaning.rows, taken, strict=True):
+        read.samples[row] -= values * (VOLTS.get(picked.units[0], 1) / VOLTS.get(read.units[row], 1))
+
+    def action(number: int) -> str:
+        if number in removed:
+            return "removed"
+        done = [word for word, chosen in (("Wiener", blinking), ("low-pass", smoothed)) if number in chosen]
+        return " and ".join(done) or "kept"
+
+    figures = component_figures(found, picked.channels, [action(n + 1) for n in range(len(found.sources))])
+    topic = Unmixing(cleaning.compared(), found.converged, figures, found, picked.channels)
+    chosen = {"remove": removed, "smooth": smoothed, "wiener": blinking, "cutoff_Hz": cutoff}
+    settings = {**chosen, "components": len(figures), "seed": seed, "rate_Hz": rate, "unit": unit}
+    return cleaning.outcome("by ICA", topic, settings)

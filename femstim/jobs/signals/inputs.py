@@ -1,0 +1,110 @@
+"""The recordings that a job was given: files, `Recording`s or MNE's `Raw`s."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from femstim.arguments import Names, PathLike, listed, names
+from femstim.arrays import Floats
+from femstim.errors import InputError, located, option, warn
+from femstim.io.recordings import checked_recording, read_recording, recording_files
+from femstim.io.summary import file_hash
+from femstim.jobs.outcome import Heading
+from femstim.signals.recording import Recording
+from femstim.signals.runs import first_run, later_run, usual_laplacian, without_bad
+from femstim.signals.scalp import laplacian_matrix, site_of
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
+RecordingLike: TypeAlias = "PathLike | Recording | BaseRaw"
+Recordings: TypeAlias = "RecordingLike | Iterable[RecordingLike]"
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    recording: Recording  # with samples of its own, which may be changed
+    name: str
+    path: Path | None = None
+
+    @property
+    def files(self) -> list[Path]:
+        return recording_files(self.path) if self.path else []
+
+    @property
+    def place(self) -> str:
+        """For messages."""
+        return str(self.path or self.name)
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    recordings: list[Recording]  # with the same channels, rate and unit
+    chosen: list[int]  # the rows that the user named
+    spatial: Floats
+    names: list[str]
+    places: list[str]  # for messages
+    files: list[Path]
+    settings: dict[str, Any]
+
+    @property
+    def sites(self) -> list[str]:
+        """Of the chosen channels; a channel's own name where it has none."""
+        channels = [self.recordings[0].channels[row] for row in self.chosen]
+        return [site_of(channel) or channel for channel in channels]
+
+    def heading(self, title: str, **settings: Any) -> Heading:
+        return Heading.of(title, settings | self.settings, self.files, of_options=True)
+
+
+def open_recording(
+    given: RecordingLike, rate: float | None, unit: str | None, name: str = "a recording"
+) -> Input:
+    if isinstance(given, str | os.PathLike):
+        return Input(read_recording(given, rate=rate, unit=unit), Path(given).name, Path(given))
+    copy = given.copy() if isinstance(given, Recording) else Recording.from_mne(given)
+    return Input(checked_recording(copy, name, rate, unit), name)
+
+
+def open_runs(
+    given: Recordings,
+    channels: Names,
+    laplacian: str | None,
+    exclude: Names,
+    rate: float | None,
+    unit: str | None,
+) -> Runs:
+    """The named channels and all other good ones at known sites. The Laplacian is the spline by default."""
+    given, channels, exclude = listed(given), names(channels), names(exclude)
+    if not given or not channels:
+        raise InputError("give at least one recording and one channel.")
+    runs: list[Recording] = []
+    places: dict[object, str] = {}  # by content
+    titles, files = [], []
+    for number, item in enumerate(given, 1):
+        source = open_recording(item, rate, unit, f"recording {number}")
+        content = tuple(map(file_hash, source.files)) or id(item)
+        with located(source.place):
+            if content in places:
+                raise InputError(f"this is the same recording as {places[content]}. Give each run once.")
+            read = source.recording
+            runs.append(later_run(read, runs[0]) if runs else first_run(read, channels, exclude))
+        places[content] = source.place
+        titles.append(source.name)
+        files += source.files
+    runs, where = without_bad(runs, channels), list(places.values())
+    for place, run in zip(where, runs, strict=True):
+        flat = ", ".join(name for name, row in zip(run.channels, run.samples, strict=True) if not np.ptp(row))
+        if flat:
+            warn(f"{place}: no signal in {flat}. Leave such channels out with {option('exclude')}.")
+    if laplacian is None:
+        laplacian = usual_laplacian(runs[0].channels)
+    with located(where[0]):
+        spatial = laplacian_matrix(runs[0].channels, laplacian.casefold())
+    chosen = {"channels": channels, "laplacian": laplacian, "exclude": exclude}
+    settings = {**chosen, "rate_Hz": rate, "unit": unit}
+    return Runs(runs, runs[0].rows(channels), spatial, titles, where, files, settings)

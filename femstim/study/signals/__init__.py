@@ -1,1 +1,0 @@
-"""What each command on recordings does: read, compute, and write."""
