@@ -102,6 +102,8 @@ IN_TURN += '[channels.a]\nduty = 0.5\n[channels.b]\nduty = 0.5\n[dose]\ntarget =
 RANGES = "[uncertainty]\nconductivity = { skull = [0.005, 0.02] }\n"
 FOCAL = 'candidates = "10-20"\ndirections = ["LR"]\nmethod = "convex"\ntarget_field = "0.1 V/m"\n'
 DISCS = 'candidates = ["Fz", "F3", "C3", "Cz", "T7", "P3"]\nshape = "disc"\ndiameter = 36\n'
+LIMITED = 'candidates = "10-20"\nmax_per_electrode = "1 mA"\nmin_spacing = 30\nmax_angle = 60\n'
+IMITATING = 'candidates = "10-20"\nmethod = "least-squares"\nmax_active = 2\n'
 LAYOUTS = 'method = "arrays"\narray = { rows = 2, columns = 2 }\nlayouts = 2\n'
 
 CASES = {
@@ -137,6 +139,16 @@ CASES = {
         larger=SPHERE.replace("92", "96"),
     ),
     "optimize-lcmv": optimize(FOCAL.replace("convex", "lcmv") + "max_active = 6\ncurve_points = 3"),
+    "optimize-targets": study(
+        "optimize", SPHERE + SPOT + FRONT + AIM.replace('"spot"', "{ spot = 1, front = 0.5 }") + LIMITED
+    ),
+    "optimize-map": Case(
+        ["simulate pair.toml -o pair", "optimize study.toml -o out"],
+        {
+            "pair.toml": SPHERE + pair() + '[output]\nfiles = ["nifti"]\n',
+            "study.toml": SPHERE + AIM.replace('target = "spot"', 'map = "pair/field_E.nii.gz"') + IMITATING,
+        },
+    ),
     "optimize-pairs": optimize(
         DISCS + 'method = "interference"\ndirections = ["LR"]\ntarget_field = "0.05 V/m"'
     ),
@@ -148,7 +160,7 @@ CASES = {
     "sources-localize": study("sources localize", EEG + OUTPUT + CORTICAL),
     "sources-recording": Case(
         [
-            "signals synthesize made.toml -o raw.edf --duration 60",
+            "signals synthesize made.toml -o raw.edf --duration 60 --erd 50",
             "sources localize study.toml -o out",
             "sources conductivity study.toml -o estimate",
         ],

@@ -5,17 +5,15 @@ python benchmarks/sources_ratio.py COLIN27 [--only experiment|ratio|estimate] [-
 
 import argparse
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from sources_forward import COLIN27
 
 import femstim as fs
+from femstim.jobs.sources.setup import set_up
 from femstim.sources.estimate import estimate_ratio
-from femstim.sources.evoked import TIMES, Evoked, simulate_trials, whiten
-from femstim.study.sources.jobs import sources_conductivity
-from femstim.study.sources.model import set_up
+from femstim.sources.evoked import Evoked, simulate_trials, whiten
 
 SITES = [(-52.2, -32.4, 55.8), (9.7, -98.6, 2.4), (-65, -24.7, 11)]
 RATIO = 44
@@ -29,7 +27,7 @@ def study(file, head=None, **sources):
 
 def experiment(file, output):
     start, used = time.perf_counter(), time.process_time()
-    result = sources_conductivity(study(file))
+    result = fs.sources_conductivity(study(file))
     summary = result.summary
     print(
         f"{summary['experiment']['localizations']:,} localizations on {summary['mesh']['nodes']:,} nodes: "
@@ -67,7 +65,7 @@ def estimate(file, setup, family):
         volts = other.potentials(dipole.position, dipole.moment)
         for noise in (0.1, 3):
             trials, deviation = simulate_trials(volts, noise, 100, np.random.default_rng(number))
-            evoked = replace(Evoked.pooled(TIMES, trials), noise=deviation**2 * np.eye(64))
+            evoked = Evoked.simulated(trials, deviation)
             whitener, cells = whiten(evoked, 0.05).noise, []
             for fitted in (False, True):
                 found = estimate_ratio(family, evoked, whitener, dipole.position[None], fitted)

@@ -14,6 +14,10 @@ from .api.signals import signals_ica as signals_ica
 from .api.signals import signals_predictors as signals_predictors
 from .api.signals import signals_synchrony as signals_synchrony
 from .api.signals import signals_synthesize as signals_synthesize
+from .api.sources import sources_circle as sources_circle
+from .api.sources import sources_conductivity as sources_conductivity
+from .api.sources import sources_forward as sources_forward
+from .api.sources import sources_localize as sources_localize
 from .api.studies import compare as compare
 from .api.studies import simulate as simulate
 from .electrodes.caps import cap as cap
@@ -55,9 +59,5 @@ from .study.examples import examples as examples
 from .study.head import load_head as load_head
 from .study.optimize.run import optimize_study as optimize_study
 from .study.schema import load_study as load_study
-from .study.sources.circle import sources_circle as sources_circle
-from .study.sources.jobs import sources_conductivity as sources_conductivity
-from .study.sources.jobs import sources_forward as sources_forward
-from .study.sources.jobs import sources_localize as sources_localize
 from .study.sweep.run import sweep as sweep
 from .version import __version__ as __version__

@@ -40,6 +40,13 @@ def mne_forward(forward: ForwardModel, sources: SourceSpace) -> Any:
     """An ``mne.Forward`` with free orientations, on a discrete source space that keeps the normals.
 
     The head's own frame is its MRI frame. Its head frame follows the landmarks, where there are any.
+    Its positions are in metres and its gains in V per A·m, as MNE has them.
+
+    >>> import femstim as fs
+    >>> head = fs.load_head(shells={"brain": 78, "skull": 86, "scalp": 92}, mesh_size=15)
+    >>> model = fs.forward_model(fs.lead_field(head, fs.cap("10-20")))
+    >>> fs.mne_forward(model, fs.cortical_sources(head, 100))["sol"]["data"].shape
+    (19, 300)
     """
     import mne
     from mne.io.constants import FIFF

@@ -12,7 +12,7 @@ from femstim.io.caps import Cap
 from femstim.io.recordings import read_recording
 from femstim.io.recordings.guard import damaged_as_input_error
 from femstim.io.text import check_file
-from femstim.signals.recording import Event, Recording, check_size, from_raw
+from femstim.signals.recording import Event, Recording, as_recording, check_size, from_raw
 
 _THROUGH_MNE = (".gdf", ".nxe", ".nedf", ".lay", ".cdt")
 
@@ -55,6 +55,13 @@ def read_responses(path: Path, rate: float | None = None, unit: str | None = Non
         return Responses(from_raw(raw, volts), *_channels(raw.info))
 
 
+def responses_of(given: Any) -> Responses:
+    """Of a `Recording`, or of MNE's ``Raw``. Both may know their channels' types and positions."""
+    recording = as_recording(given)
+    raw = recording.to_mne() if recording is given else given
+    return Responses(recording, *_channels(raw.info))
+
+
 def _end_to_end(cut: Any, pieces: Floats, names: list[str]) -> Responses:
     rate, times = float(cut.info["sfreq"]), cut.times
     events = tuple(Event(index * len(times) / rate - times[0], 0.0, name) for index, name in enumerate(names))
@@ -73,6 +80,5 @@ def _channels(info: Any) -> tuple[tuple[str, ...], Cap | None]:
     sites = {name: point for name, point in places.items() if np.isfinite(point).all() and point.any()}
     cardinal = {1: "lpa", 2: "nasion", 3: "rpa"}  # FIF's numbers for them, among the points of kind 1
     points = [each for each in info["dig"] or () if each["kind"] == 1 and each["ident"] in cardinal]
-    return unusable, Cap(
-        sites, {cardinal[each["ident"]]: each["r"] for each in points}, "m"
-    ) if sites else None
+    fiducials = {cardinal[each["ident"]]: each["r"] for each in points}
+    return unusable, Cap(sites, fiducials, "m") if sites else None

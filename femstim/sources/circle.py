@@ -5,6 +5,7 @@ density g between them, and is zero at the scalp. Series are complex: f(θ) = Re
 """
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from scipy import optimize
@@ -12,7 +13,9 @@ from scipy.special import i0e
 
 from femstim.arrays import Floats, Phasors
 from femstim.fem.space import MM
+from femstim.records import BULK, Quantity
 
+_POINTS = 720  # of the curves, and around the finite-element mesh
 _SAFETY = 1.1  # of the discrepancy principle: the noise's own size varies from draw to draw
 
 
@@ -26,6 +29,91 @@ class Circle:
         k, (inner, outer) = np.arange(1, terms + 1), self.conductivities
         decay = (self.radii[0] / self.radii[1]) ** k
         return 2 * self.radii[0] * MM * decay / (k * ((inner - outer) * decay**2 + inner + outer))
+
+
+@dataclass(frozen=True, eq=False)
+class CircleCurves:
+    angle: Annotated[Floats, Quantity("°")]
+    source: Annotated[Floats, Quantity("A/m²")]
+    series: Annotated[Floats, Quantity("A/m²")]  # of the source, with as many terms as are recovered
+    recovered: Annotated[Floats, Quantity("A/m²")]
+    unregularized: Annotated[Floats, Quantity("A/m²")]
+    potential: Annotated[Floats, Quantity("V")]
+    finite_element: Annotated[Floats, Quantity("V")]
+
+
+@dataclass(frozen=True, eq=False)
+class RoundTrip:
+    """A source, its potentials, and its recovery from them. Each error is an RMS over that of the truth."""
+
+    series_error: float
+    finite_element_error: float
+    recovery_error: float
+    unregularized_error: float
+    regularization: float
+    recovered_center: Annotated[float, Quantity("°")]
+    peak_potential: Annotated[float, Quantity("V")]
+    noise: Annotated[float, Quantity("V")]
+    cosine_coefficients: Annotated[Floats, Quantity("A/m²")]
+    sine_coefficients: Annotated[Floats, Quantity("A/m²")]
+    electrode_angles: Annotated[Floats, Quantity("°")]
+    potentials: Annotated[Floats, Quantity("V")]
+    measured: Annotated[Floats, Quantity("V")]
+    curves: Annotated[CircleCurves, BULK]
+    terms: Annotated[tuple[Phasors, Phasors, Phasors], BULK]  # true, recovered and unregularized
+
+
+def round_trip(
+    circle: Circle,
+    center: float,
+    width: float,
+    height: float,
+    terms: int,
+    electrodes: int,
+    noise: float,
+    seed: int,
+) -> RoundTrip:
+    """Of a `bell` in radians and A/m², read with white noise whose RMS is ``noise`` times the signal's."""
+    angles, most = angles_of(_POINTS), _POINTS // 2 - 1
+    source = height * bell(angles, center, width)
+    # The data come from the whole series, and not from the few terms that invert them.
+    whole = coefficients(source, most)
+    scalp = whole * circle.transfer(most)
+    clean = series(scalp, angles_of(electrodes))
+    deviation = noise * float(np.sqrt(np.mean(clean**2)))
+    measured = clean + deviation * np.random.default_rng(seed).standard_normal(electrodes)
+    recovered, alpha = recover(circle, measured, terms, deviation)
+    unregularized, _ = recover(circle, measured, terms, 0.0)
+    curves = CircleCurves(
+        angle=np.arange(_POINTS) * 360 / _POINTS - 180,
+        source=source,
+        series=series(whole[:terms], angles),
+        recovered=series(recovered, angles),
+        unregularized=series(unregularized, angles),
+        potential=series(scalp, angles),
+        finite_element=height * finite_element_potential(circle, center, width, _POINTS),
+    )
+    return RoundTrip(
+        series_error=_error(curves.series, source),
+        finite_element_error=_error(curves.finite_element, curves.potential),
+        recovery_error=_error(curves.recovered, source),
+        unregularized_error=_error(curves.unregularized, source),
+        regularization=alpha,
+        recovered_center=curves.angle[curves.recovered.argmax()],
+        peak_potential=curves.potential.max(),
+        noise=deviation,
+        cosine_coefficients=whole[:terms].real,
+        sine_coefficients=-whole[:terms].imag,
+        electrode_angles=np.degrees(angles_of(electrodes)),
+        potentials=clean,
+        measured=measured,
+        curves=curves,
+        terms=(whole[:terms], recovered, unregularized),
+    )
+
+
+def _error(values: Floats, truth: Floats) -> float:
+    return float(np.linalg.norm(values - truth) / np.linalg.norm(truth))
 
 
 def angles_of(count: int) -> Floats:

@@ -1,22 +1,34 @@
-"""Fitting one dipole to a topography, and the Cramér-Rao bound on its position.
+"""Dipoles: placing one on the cortex, fitting one to a topography, and the Cramér-Rao bound on that fit.
 
 The moment enters linearly and is solved for, which leaves Gauss-Newton steps in the position alone.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from femstim.arrays import Bools, Floats, Ints
+from femstim.errors import InputError, warn
+from femstim.records import UNLISTED, Quantity
 from femstim.sources.beamformer import explained
 from femstim.sources.forward import NAM, ForwardModel
-from femstim.sources.spaces import coarse_grid
+from femstim.sources.spaces import SourceSpace, coarse_grid
 
 _LONGEST_STEP_MM = 10.0
 _SETTLED_MM = 1e-3
 _MOST_STEPS = 80
 _STARTS = 12
+_FAR_MM, _FURTHEST_MM = 10.0, 25.0  # that a dipole is moved to reach the cortex
+
+
+@dataclass(frozen=True, eq=False)
+class Dipole:
+    name: str
+    position: Annotated[Floats, Quantity("mm")]
+    moment: Annotated[Floats, Quantity("nAm")]
+    moved: Annotated[float, Quantity("mm")] = 0.0  # from where it was asked for
+    source: Annotated[int | None, UNLISTED] = None  # of the cortex, if it was moved to one
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +38,22 @@ class DipoleFits:
     misfits: Floats  # the squared length of each whitened residual
     goodness: Floats  # the share of each whitened topography's power that the dipole explains
     at_boundary: Bools  # the best dipole would lie outside the brain
+
+
+def on_cortex(cortex: SourceSpace, name: str, position: Floats, moment: Floats | float) -> Dipole:
+    """At the nearest source. The ``moment`` in nA·m is a vector, or its size out of the cortex."""
+    distance, source = cortex.tree.query(position)
+    if not isinstance(moment, np.ndarray):
+        if distance > _FURTHEST_MM:
+            raise InputError(
+                f"this is {distance:.0f} mm from the cortex, and a dipole is moved to it by "
+                f"{_FURTHEST_MM:g} mm at most. Positions are in mm, in the head's frame."
+            )
+        assert cortex.normals is not None
+        moment = moment * cortex.normals[source]
+    if distance > _FAR_MM:
+        warn(f"{name} is moved by {distance:.0f} mm, to the nearest source of the cortex.")
+    return Dipole(name, cortex.positions[source], np.asarray(moment), float(distance), int(source))
 
 
 def fit_dipoles(forward: ForwardModel, whitener: Floats, samples: Floats, starts: Floats) -> DipoleFits:

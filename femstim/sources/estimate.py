@@ -5,29 +5,41 @@ A more resistive skull blurs a topography. So does a deeper source, which is why
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Annotated
 
 import numpy as np
 from scipy import optimize, stats
 
 from femstim import progress
 from femstim.arrays import Floats
-from femstim.errors import InputError
-from femstim.sources.dipole import fit_dipoles
+from femstim.errors import InputError, warn
+from femstim.records import UNLISTED, Quantity
+from femstim.sources.dipole import fit_dipoles, search_dipoles
 from femstim.sources.evoked import Evoked
 from femstim.sources.skull import SkullFamily
 
 _GRID = 13
+_MISFIT = 2.0  # times the noise's RMS
 
 
 @dataclass(frozen=True, eq=False)
 class RatioEstimate:
     ratio: float
     interval: tuple[float | None, float | None]  # None: the data set no limit within the range
-    positions: Floats  # (D, 3) mm
-    goodness: float
-    excess: float  # the residual's variance over that of the noise: about 1 where the model fits
-    profile: Floats  # (n, 2): ratios, and the rise of χ² at each
-    threshold: float  # the rise at the interval's ends
+    confidence: float
+    position: str  # "known" or "fitted"
+    positions: Annotated[Floats, Quantity("mm")]
+    goodness: Annotated[float, Quantity(name="goodness_of_fit")]
+    residual_over_noise: float | None  # of their RMS: about 1 where the model fits
+    interpolation_error: float
+    profile: Annotated[Floats, UNLISTED]  # (n, 2): ratios, and the rise of χ² at each
+    threshold: Annotated[float, UNLISTED]  # the rise at the interval's ends
+
+
+def starting_position(family: SkullFamily, evoked: Evoked, whitener: Floats) -> Floats:
+    """(1, 3) mm: of the best dipole at the response's peak, in the middle of the family's range."""
+    middle = family.at(float(np.sqrt(family.low * family.high)))
+    return search_dipoles(middle, whitener, evoked.average[:, [evoked.peak]]).positions
 
 
 def estimate_ratio(
@@ -95,7 +107,28 @@ def estimate_ratio(
         span = [np.log(each) if each else limit for each, limit in zip(ends, grid[[0, -1]], strict=True)]
         close = np.clip(best + np.outer([0.5, 1, 1.5, 2, 3], np.subtract(span, best)), *grid[[0, -1]])
         profile = np.array([(np.exp(x), rise(x)) for x in np.unique([*grid, best, *close.ravel()])])
-    goodness = 1 - misfit(best) / float(np.sum(data**2))
     return RatioEstimate(
-        float(np.exp(best)), ends, known.get(best, positions), goodness, excess, profile, threshold
+        ratio=float(np.exp(best)),
+        interval=ends,
+        confidence=confidence,
+        position="fitted" if fitted else "known",
+        positions=known.get(best, positions),
+        goodness=1 - misfit(best) / float(np.sum(data**2)),
+        residual_over_noise=None if evoked.noise is None else float(np.sqrt(excess)),
+        interpolation_error=family.error,
+        profile=profile,
+        threshold=threshold,
     )
+
+
+def warn_if_doubtful(estimate: RatioEstimate, family: SkullFamily) -> None:
+    if None in estimate.interval:
+        warn(
+            f"The ratio's interval reaches an end of the range from {family.low:g} to {family.high:g}: "
+            "these data do not pin it down."
+        )
+    if (misfit := estimate.residual_over_noise or 0.0) > _MISFIT:
+        warn(
+            f"The dipoles leave {misfit:.1f} times the noise unexplained, so the head, the positions or the "
+            "number of dipoles is off. The interval is widened for that, and may still miss."
+        )

@@ -1,12 +1,12 @@
 """Evoked data: their average and covariances, simulating them, and whitening them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import helmert
 
 from femstim.arrays import Floats
-from femstim.errors import InputError
+from femstim.errors import InputError, warn
 
 FEWEST_CHANNELS = 8  # the reference takes one, and a dipole has six unknowns
 TIMES = np.arange(151) / 250  # s, of a simulated response
@@ -35,6 +35,11 @@ class Evoked:
             noise = _products(baseline - offsets) / samples
         covariance = _products(trials) / (len(trials) * len(times))
         return cls(times, trials.mean(axis=0), len(trials), covariance, noise)
+
+    @classmethod
+    def simulated(cls, trials: Floats, deviation: float) -> "Evoked":
+        """From what `simulate_trials` returns. The noise's covariance is known exactly."""
+        return replace(cls.pooled(TIMES, trials), noise=deviation**2 * np.eye(trials.shape[1]))
 
     @property
     def peak(self) -> int:
@@ -95,6 +100,25 @@ def whiten(evoked: Evoked, regularization: float) -> Whitening:
     powers, axes, _ = _spectrum(white, evoked.covariance)
     data = (axes / np.sqrt(powers + regularization * powers.mean())).T
     return Whitening(white, data, noise_rank, data_rank)
+
+
+def warn_if_singular(whitening: Whitening, regularization: float) -> None:
+    (kept, channels), share = whitening.noise.shape, f"{100 * regularization:g}%"
+    if kept < channels - 1:
+        warn(
+            f"The data covariance is singular, of rank {kept} of {channels - 1}, as after ICA or "
+            "interpolation. Data and model are compared in those dimensions alone."
+        )
+    if whitening.data_rank < kept:
+        warn(
+            f"The data covariance is singular, of rank {whitening.data_rank} of {kept}: "
+            f"{share} of its mean eigenvalue is added to its diagonal."
+        )
+    if whitening.noise_rank is not None and whitening.noise_rank < kept:
+        warn(
+            f"The noise covariance is singular, of rank {whitening.noise_rank} of {kept}: "
+            f"it is shrunk by {share} toward white noise."
+        )
 
 
 def check_channels(count: int) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import product
 
@@ -105,6 +105,5 @@ def trimmed_mean(errors: Floats) -> Floats:
 def _simulate(potentials: Floats, protocol: Protocol, case: tuple[int, int, int]) -> tuple[Whitening, Floats]:
     random = np.random.default_rng([protocol.seed, *case])
     trials, deviation = simulate_trials(potentials, protocol.noises[case[1]], protocol.trials, random)
-    evoked = replace(Evoked.pooled(TIMES, trials), noise=deviation**2 * np.eye(potentials.shape[1]))
     peak = np.abs(TIMES - latencies(1)).argmin()
-    return whiten(evoked, protocol.regularization), trials[:, :, peak].T.copy()
+    return whiten(Evoked.simulated(trials, deviation), protocol.regularization), trials[:, :, peak].T.copy()

@@ -57,11 +57,24 @@ class ForwardModel:
 
 
 def forward_model(leads: LeadField) -> ForwardModel:
-    """Read a lead field as an EEG forward model."""
+    """Read a resistive lead field as an EEG forward model, which takes positions in mm and moments in nA·m.
+
+    >>> import femstim as fs
+    >>> head = fs.load_head(shells={"brain": 78, "skull": 86, "scalp": 92}, mesh_size=15)
+    >>> model = fs.forward_model(fs.lead_field(head, fs.cap("10-20")))
+    >>> model.names[model.potentials((0, 0, 50), (0, 0, 10)).argmax()]
+    'Cz'
+    """
     if np.iscomplexobj(leads.solutions):
         raise InputError("an EEG forward model is resistive. Remove the frequency.")
     dipoles = SourceModel(leads.head, leads.system.space)
     return ForwardModel(leads.head, leads.names, leads.positions, dipoles, brain_leads(leads, dipoles))
+
+
+def sensitivity(gain: Floats) -> Floats:
+    """(P,) V per nA·m: the RMS over the electrodes of each source, in its strongest orientation."""
+    strongest = np.linalg.eigvalsh(gain @ gain.transpose(0, 2, 1))[:, -1]
+    return NAM * np.sqrt(strongest / gain.shape[2])
 
 
 def brain_leads(leads: LeadField, dipoles: SourceModel) -> Floats:

@@ -81,7 +81,17 @@ class SkullFamily:
 
 
 def skull_family(system: System, low: float, high: float) -> SkullFamily:
-    """Solve at a few ratios. ``system`` is a lead field's: a head with its electrodes."""
+    """Forward models at any brain-to-skull ratio from ``low`` to ``high``, from solves at a few.
+
+    ``system`` is a lead field's: a head with its electrodes.
+
+    >>> import femstim as fs
+    >>> head = fs.load_head(shells={"brain": 78, "skull": 86, "scalp": 92}, mesh_size=15)
+    >>> family = fs.skull_family(fs.lead_field(head, fs.cap("10-20")).system, 20, 80)
+    >>> thin, thick = (family.at(ratio).potentials((0, 0, 50), (0, 0, 10)).max() for ratio in (20, 80))
+    >>> bool(thin > thick)
+    True
+    """
     if not 0 < low < high:
         raise InputError(f"the ratios must rise from above zero, and these are {low:g} and {high:g}.")
     half = math.log(high / low) / 2

@@ -1,7 +1,9 @@
 """Source spaces: evenly spread points in the cortex, or a grid through the brain."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Annotated
 
 import numpy as np
 from scipy import sparse
@@ -13,11 +15,20 @@ from femstim.anatomy.head import Head
 from femstim.anatomy.mesh import Surface
 from femstim.arrays import Floats, Ints
 from femstim.errors import InputError
+from femstim.records import Quantity
 from femstim.sources.stencils import brain_tissues
 
 MOST_SOURCES = 300_000
 _THICKEST_MM = 6.0
 _TURN_MM = 3.0  # opposite normals count as twice this far apart, which keeps the banks of a fold distinct
+
+
+@dataclass(frozen=True)
+class SpaceFigures:
+    space: str  # "cortex" or "volume"
+    count: int
+    spacing: Annotated[float, Quantity("mm")]
+    area: Annotated[float | None, Quantity("cm²")]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +48,23 @@ class SourceSpace:
     def spacing(self) -> float:
         """The mean distance in mm from a source to its nearest neighbour."""
         return float(self.tree.query(self.positions, [2])[0].mean())
+
+    def figures(self) -> SpaceFigures:
+        if self.areas is None:
+            return SpaceFigures("volume", len(self.positions), self.spacing, None)
+        return SpaceFigures("cortex", len(self.positions), self.spacing, self.areas.sum() / 100)
+
+    def on_elements(self, head: Head, maps: Sequence[Floats]) -> Floats:
+        """(maps, T): the nearest source's value in each element of the cortex, or for a grid the brain."""
+        gray = self.normals is not None and "gray" in head.mesh.tissues
+        elements = np.flatnonzero(head.mesh.within(["gray"] if gray else head.brain_tissues))
+        nearest = self.tree.query(head.mesh.centroids[elements])[1]
+        holders = head.mesh.locate(self.positions)[0]
+        spread = np.full((len(maps), len(head.mesh.labels)), np.nan)
+        for row, values in zip(spread, maps, strict=True):
+            row[elements] = values[nearest]
+            np.fmax.at(row, holders[holders >= 0], values[holders >= 0])  # a coarse mesh keeps the peak
+        return spread
 
     def along_normals(self, gain: Floats) -> Floats:
         """(P, 1, L), from the (P, 3, L) gain along the axes."""
@@ -66,7 +94,14 @@ class SourceSpace:
 
 
 def volume_sources(head: Head, spacing: float = 5.0) -> SourceSpace:
-    """The points of a cubic grid, ``spacing`` mm apart, that lie in the brain."""
+    """The points of a cubic grid, ``spacing`` mm apart, that lie in the brain of ``head``.
+
+    >>> import femstim as fs
+    >>> head = fs.load_head(shells={"brain": 78, "skull": 86, "scalp": 92}, mesh_size=15)
+    >>> grid = fs.volume_sources(head, spacing=20)
+    >>> grid.positions.max(axis=0).tolist()
+    [60.0, 60.0, 60.0]
+    """
     mesh = head.mesh
     brain = mesh.within(brain_tissues(head))
     if (count := mesh.volumes[brain].sum() / spacing**3) > MOST_SOURCES:
@@ -91,9 +126,14 @@ def coarse_grid(head: Head, count: int) -> SourceSpace:
 
 
 def cortical_sources(head: Head, count: int = 15_002) -> SourceSpace:
-    """Points midway through the grey matter, spread evenly over its boundary with the white matter.
+    """``count`` points midway through the grey matter, spread evenly over its boundary with the white.
 
-    Where the brain is one tissue, they lie 3 mm under its surface.
+    Where the brain is one tissue, they lie 3 mm under its surface. ``positions`` are in mm.
+
+    >>> import femstim as fs
+    >>> head = fs.load_head(shells={"brain": 78, "skull": 86, "scalp": 92}, mesh_size=15)
+    >>> fs.cortical_sources(head, 200).normals.shape
+    (200, 3)
     """
     if not 2 <= count <= MOST_SOURCES:
         raise InputError(f"a source space has from 2 to {MOST_SOURCES:,} sources, not {count:,}.")

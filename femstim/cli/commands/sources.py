@@ -21,27 +21,27 @@ def _option(metavar: str, description: str) -> Any:
 
 def forward(study: StudyFile, output: OutputFolder = None, as_json: AsJson = False) -> None:
     """The dipoles' potentials at the electrodes, and gain matrices, also for MNE."""
-    from femstim.study.sources.jobs import sources_forward
+    import femstim
 
-    deliver(lambda: sources_forward(study), output, as_json)
+    deliver(lambda: femstim.sources_forward(study), output, as_json)
 
 
 def localize(
     study: StudyFile, recording: RecordingFile = None, output: OutputFolder = None, as_json: AsJson = False
 ) -> None:
     """Find sources with the LCMV beamformer and a dipole fit, in a recording or in simulated data."""
-    from femstim.study.sources.jobs import sources_localize
+    import femstim
 
-    deliver(lambda: sources_localize(study, recording=recording), output, as_json)
+    deliver(lambda: femstim.sources_localize(study, recording=recording), output, as_json)
 
 
 def conductivity(
     study: StudyFile, recording: RecordingFile = None, output: OutputFolder = None, as_json: AsJson = False
 ) -> None:
     """What a wrong brain-to-skull ratio costs in localization, or an estimate of it from evoked data."""
-    from femstim.study.sources.jobs import sources_conductivity
+    import femstim
 
-    deliver(lambda: sources_conductivity(study, recording=recording), output, as_json)
+    deliver(lambda: femstim.sources_conductivity(study, recording=recording), output, as_json)
 
 
 def circle(
@@ -61,10 +61,10 @@ def circle(
 ) -> None:
     """A bell-shaped source in a two-layer circle: its scalp potential, and its recovery from noisy data."""
     settings = {key: value for key, value in locals().items() if key not in ("output", "as_json")}
-    from femstim.study.sources.circle import sources_circle
+    import femstim
 
     try:
-        deliver(lambda: sources_circle(**settings), output, as_json)
+        deliver(lambda: femstim.sources_circle(**settings), output, as_json)
     except InputError as error:
         key, _, reason = str(error).partition(": ")
         if key in settings:

@@ -82,8 +82,8 @@ def signals_synthesize(
         channels, gain, inputs = list(CIRCLE), focus_gain(*focus), []
         settings.update(focus_deg=focus[0], focus_width_deg=focus[1])
     else:
+        from femstim.jobs.sources.setup import dipole_potentials
         from femstim.study.schema import load_study
-        from femstim.study.sources.model import dipole_potentials
 
         loaded = load_study(study)
         electrodes, volts = dipole_potentials(loaded)

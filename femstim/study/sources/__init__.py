@@ -1,1 +1,1 @@
-"""What the ``femstim sources`` commands do."""
+"""What a study says about EEG sources: its keys, its electrodes and its head."""

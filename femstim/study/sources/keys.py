@@ -68,7 +68,7 @@ class DipoleKeys(Keys):
 class RecordingKeys(Keys):
     """A table, or as plain text a file."""
 
-    file: File
+    file: File | None = None  # the command may be given one instead
     event: Annotated[tuple[Name, ...], _AsList] = ()
     window: Seconds | None = None
     baseline: Seconds | None = None
@@ -136,8 +136,40 @@ class SourcesKeys(Keys):
         return self
 
     def input_files(self) -> list[Path]:
-        if self.recording is None:
+        if self.recording is None or self.recording.file is None:
             return []
         from femstim.io.recordings import recording_files
 
         return recording_files(self.recording.file)
+
+
+_Radius = Annotated[Number, Field(ge=0.1, le=1e4)]
+_Conductivity = Annotated[Number, Field(ge=1e-5, le=100)]
+
+
+class CircleKeys(Keys):
+    """The options of ``femstim sources circle``, which takes no study."""
+
+    brain_radius: _Radius = 80.0
+    head_radius: _Radius = 92.0
+    brain_conductivity: _Conductivity = 0.33
+    outer_conductivity: _Conductivity = 0.1
+    center: Number = 45.0  # degrees
+    width: Annotated[Number, Field(ge=1, le=180)] = 12.0
+    amplitude: Annotated[Number, Field(ge=1e-9, le=1e6)] = 1.0  # mA/m²
+    terms: Annotated[Count, Field(le=300)] = 30
+    electrodes: Annotated[Count, Field(le=10_000)] = 128
+    noise: Annotated[NotNegative, Field(le=100)] = 0.05
+    seed: Seed = 0
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not 1.001 * self.brain_radius <= self.head_radius <= 3 * self.brain_radius:
+            raise InputError(
+                "the head's radius must exceed the brain's, and be at most three times as large."
+            )
+        if self.electrodes <= 2 * self.terms:
+            raise InputError(
+                f"{self.terms} terms need more than {2 * self.terms} electrodes. Use more, or fewer terms."
+            )
+        return self

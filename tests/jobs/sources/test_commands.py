@@ -1,5 +1,7 @@
 import csv
 import json
+import math
+import tomllib
 from pathlib import Path
 
 import mne
@@ -7,9 +9,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
+import femstim as fs
 from femstim import load_head
 from femstim.electrodes.positions import locate
-from femstim.study.sources.model import dipole_potentials
+from femstim.jobs.sources.setup import dipole_potentials
+from tests.results import assert_survives_pickling
 
 HEAD = "[head]\nshells = { brain = 80, skull = 86, scalp = 92 }\nmesh_size = 10\n"
 NO_FILES = "[output]\nfiles = []\n"
@@ -191,6 +195,38 @@ def test_the_ratio_is_estimated_from_data_of_another_mesh(run):
     study = HEAD + CAP + "[sources.simulation]\nratio = 60\nmesh_size = 8\nnoise = 2\n" + DIPOLE
     low, high = run("conductivity", study, "-o", "out", "--json").json["estimate"]["interval"]
     assert 20 < low < 60 < high < 200
+
+
+@pytest.mark.parametrize("convert", [lambda raw: raw, fs.Recording.from_mne], ids=["Raw", "Recording"])
+def test_a_recording_in_memory_gives_what_its_file_gives(raw, tmp_path, convert):
+    raw.save(tmp_path / "a_raw.fif", fmt="double")
+    study = tomllib.loads(HEAD + '[sources]\ncount = 500\n[sources.recording]\nevent = "tone"\n')
+    stored = fs.sources_localize(study, recording=tmp_path / "a_raw.fif").summary
+    result = fs.sources_localize(study, recording=convert(raw))
+    given = result.summary
+    assert given["data"] == stored["data"] | {"file": None} and given["inputs"] == []
+    fits = (each["instants"][0]["dipole_fit"]["position_mm"] for each in (given, stored))
+    assert math.dist(*fits) < 0.01  # ten times the step at which a fit stops
+    assert result.tables[0].note.startswith("The recording gives 19 channels and 20 trials")
+    with pytest.raises(fs.InputError, match=r'"file" is missing\. Add it, or give `recording`'):
+        fs.sources_localize(study)
+
+
+@pytest.mark.parametrize(
+    ("command", "table"),
+    [
+        ("forward", ""),
+        ("localize", ""),
+        ("conductivity", "[sources.estimate]\n[sources.experiment]\nratios = [20, 80]\ntrials = 3\n"),
+    ],
+)
+def test_a_pickled_result_has_the_same_summary_and_writes_the_same_files(command, table, tmp_path):
+    study = tomllib.loads(HEAD + CAP + table + DIPOLE + '[output]\nfiles = ["csv"]\n')
+    assert_survives_pickling(getattr(fs, f"sources_{command}")(study), tmp_path)
+
+
+def test_the_circle_s_result_can_be_pickled(tmp_path):
+    assert_survives_pickling(fs.sources_circle(), tmp_path)
 
 
 def test_the_circle_is_checked_and_recovered(femstim):

@@ -9,7 +9,7 @@ import numpy as np
 
 from femstim.anatomy.head import Head
 from femstim.arrays import Floats
-from femstim.electrodes.placement import Contact
+from femstim.fem.system import System
 from femstim.report.field import cortex_picture
 from femstim.report.frames import cranium_box, view_from
 from femstim.report.maps import Map, Panel, Scale, panel_grid
@@ -17,39 +17,24 @@ from femstim.report.page import Block, Picture
 from femstim.report.slices import CUTS, slice_panel
 from femstim.report.surfaces import flat_panel
 from femstim.sources.evoked import Evoked
-from femstim.sources.spaces import SourceSpace
 
 MOST_MAPS = 9
 _MARKERS = {"o": "white", "x": "red"}
 
 
-def on_elements(head: Head, sources: SourceSpace, values: Mapping[str, Floats]) -> dict[str, Floats]:
-    """Each element of the cortex, or for a grid of the brain, takes its nearest source's values."""
-    gray = sources.normals is not None and "gray" in head.mesh.tissues
-    elements = np.flatnonzero(head.mesh.within(["gray"] if gray else head.brain_tissues))
-    nearest = sources.tree.query(head.mesh.centroids[elements])[1]
-    holders = head.mesh.locate(sources.positions)[0]
-    spread = {name: np.full(len(head.mesh.labels), np.nan) for name in values}
-    for name, array in values.items():
-        spread[name][elements] = array[nearest]
-        np.fmax.at(spread[name], holders[holders >= 0], array[holders >= 0])  # a coarse mesh keeps the peak
-    return spread
-
-
-def scalp_maps(
-    head: Head, contacts: Sequence[Contact], volts: Mapping[str, Floats], caption: str
-) -> list[Block]:
+def scalp_maps(system: System, volts: Mapping[str, Floats], caption: str) -> list[Block]:
     """On one scale, three to a row."""
     shown = list(volts.items())[:MOST_MAPS]
     most = max(float(np.abs(values).max()) for _, values in shown) or 1e-6
     scale = Scale("Potential (µV)", -most, most, 1e-6, "RdBu_r", "neither")
     panels = []
     for name, values in shown:
-        dots = flat_panel(head, contacts, scale.rgb(values))
+        dots = flat_panel(system.head, system.contacts, scale.rgb(values))
         panels.append(
             replace(dots, title=name[:32], overlays=[*dots.overlays, partial(_fill, values, scale)])
         )
-    caption += f" The first {MOST_MAPS} are shown." * (len(volts) > MOST_MAPS)
+    if len(volts) > MOST_MAPS:
+        caption += f" The first {MOST_MAPS} are shown."
     return [panel_grid({"": panels[first : first + 3]}, scale, caption) for first in range(0, len(panels), 3)]
 
 
@@ -62,10 +47,9 @@ def source_maps(
     where = "Slices through [{:.0f}, {:.0f}, {:.0f}] mm.".format(*through)
     legend = {"o": " A circle is a true dipole.", "x": " A cross is a fitted dipole."}
     said = "".join(legend[marker] for marker, points in (marks or {}).items() if len(points))
-    return [
-        cortex_picture({"": drawn}, scale, caption),
-        panel_grid({"": panels}, scale, where + said + " They are projected onto each slice." * bool(said)),
-    ]
+    if said:
+        where += f"{said} They are projected onto each slice."
+    return [cortex_picture({"": drawn}, scale, caption), panel_grid({"": panels}, scale, where)]
 
 
 def response_picture(evoked: Evoked, instants: Sequence[float]) -> Picture:
@@ -100,11 +84,11 @@ def _fill(values: Floats, scale: Scale, axes: Any) -> None:
 
 
 def _marked(panel: Panel, head: Head, cut: str, marks: Mapping[str, Sequence[Floats]]) -> Panel:
+    centre, across = cranium_box(head)[0], view_from(head, CUTS[cut]).frame[:2]
+
     def overlay(axes: Any) -> None:
         for marker, points in marks.items():
-            flat = (np.reshape(points, (-1, 3)) - cranium_box(head)[0]) @ view_from(head, CUTS[cut]).frame[
-                :2
-            ].T
+            flat = (np.reshape(points, (-1, 3)) - centre) @ across.T
             axes.plot(*flat.T, marker, color=_MARKERS[marker], fillstyle="none", markersize=8)
 
     return replace(panel, overlays=[*panel.overlays, overlay])
