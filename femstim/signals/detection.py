@@ -92,7 +92,7 @@ def shuffled(is_task: Bools, fold: Ints, seed: int) -> Bools:
 
 
 def detect(features: Mapping[str, Floats], is_task: Bools, trial: Ints, fold: Ints) -> Detection:
-    """Every set of features with every classifier; Fisher's with LDA alone, as in the thesis."""
+    """Every set of features with every classifier; Fisher's with LDA alone, as in Angulo-Sherman's thesis."""
     sklearn = require("sklearn", "signals")
     detectors = [(name, kind) for name in features for kind in CLASSIFIERS if name != FISHER or kind == LDA]
     decisions = {detector: np.zeros(len(is_task), bool) for detector in detectors}

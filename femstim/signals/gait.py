@@ -1,4 +1,4 @@
-"""The thesis's detector of imagined gait, which decides every half second from the samples so far."""
+"""Angulo-Sherman's detector of imagined gait, which decides every half second from the samples so far."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass

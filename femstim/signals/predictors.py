@@ -1,4 +1,4 @@
-"""The thesis's two predictors of how well a person will control a motor-imagery BCI."""
+"""Two predictors of how well a person will control a motor-imagery BCI, from Angulo-Sherman's thesis."""
 
 from collections.abc import Sequence
 

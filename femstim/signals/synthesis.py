@@ -114,8 +114,10 @@ def check_recipe(recipe: Recipe, rows: int = 1) -> None:
         raise InputError(f"an ERD of {recipe.erd:g}% is more than all the power. Use 0 to 100.")
     if not recipe.rhythms:
         raise InputError("there is no rhythm. Give at least one frequency.")
-    for frequency in (*recipe.rhythms, *([recipe.mains] if recipe.mains_amplitude else [])):
+    for frequency in recipe.rhythms:
         check_frequencies([frequency], recipe.rate)
+    if recipe.mains_amplitude:
+        check_frequencies([recipe.mains], recipe.rate)
 
 
 def _schedule(recipe: Recipe, sources: int, random: np.random.Generator) -> tuple[Event, ...]:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -106,11 +107,12 @@ def find_windows(
 def spells(run: Recording, names: set[str]) -> list[tuple[Event, float]]:
     """These events, each with its end: after its duration, or at the next of them if it is only a marker."""
     events = sorted({event for event in run.events if event.name in names})
-    following = [event.onset for event in events[1:]] + [run.duration] * bool(events)
-    return [
-        (event, min(event.onset + event.duration, then) if event.duration > 1.5 / run.rate else then)
-        for event, then in zip(events, following, strict=True)
-    ]
+    found = []
+    for event, following in zip_longest(events, events[1:]):
+        end = run.duration if following is None else following.onset
+        is_marker = event.duration <= 1.5 / run.rate
+        found.append((event, end if is_marker else min(event.onset + event.duration, end)))
+    return found
 
 
 def segments(samples: Floats, rate: float, seconds: float) -> Floats:

@@ -59,8 +59,8 @@ def read_recording(
         reader = importlib.import_module(f"{__name__}.{_READERS[suffix]}")
         with damaged_as_input_error(suffix[1:].upper()):
             recording: Recording = reader.read(path, rate) if rateless else reader.read(path)
-        for name, values in zip(recording.channels, recording.samples, strict=True) if rateless else ():
-            if rises_evenly(values):
+        for name, values in zip(recording.channels, recording.samples, strict=True):
+            if rateless and rises_evenly(values):
                 warn(f'{path}: "{name}" rises evenly, like a time or a counter, but is read as a channel.')
         return checked_recording(recording, str(path), rate, unit)
 

@@ -39,7 +39,9 @@ def stated_rate(lines: Sequence[str], given: float | None) -> float | None:
         raise InputError(
             f"the sampling rate above the header could be {options} Hz. Choose with {option('rate')}."
         )
-    return readings.pop() if len(readings) == 1 else given if readings else None
+    if len(readings) > 1:
+        return given
+    return readings.pop() if readings else None
 
 
 def rate_from_times(times: Floats, unit: str, given: float | None) -> float:

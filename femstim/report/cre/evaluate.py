@@ -40,20 +40,22 @@ def paper_sections(topic: PaperFigures) -> list[Section]:
 def estimates_table(
     electrode: RingElectrode, depths: Floats, estimates: Sequence[RingEstimate], volumes: Sequence[float] = ()
 ) -> Table:
-    columns: dict[str, Sequence[Cell]] = {"Estimate": [one.name for one in estimates]}
-    columns["Coefficients"] = [ratio_text(one.weights.tolist()) for one in estimates]
+    columns = ["Estimate", "Coefficients"]
+    rows: list[list[Cell]] = [[one.name, ratio_text(one.weights.tolist())] for one in estimates]
     note = describe_electrode(electrode)
     if estimates[0].mean_error_ratio is not None:
-        columns["Error ratio"] = [one.mean_error_ratio for one in estimates]
-        columns["Selectivity ratio"] = [one.mean_selectivity_ratio for one in estimates]
+        columns += ["Error ratio", "Selectivity ratio"]
+        for row, one in zip(rows, estimates, strict=True):
+            row += [one.mean_error_ratio, one.mean_selectivity_ratio]
         note += (
             f"\nRatios are means over {len(depths)} depths from {depths[0]:g} to {depths[-1]:g} mm, "
             "for a radial dipole; above 1 is better than the customary coefficients. "
             "Both depend much on the depths chosen."
         )
     if volumes:
-        columns["Half-sensitivity volume (mm³)"] = volumes
-    return Table("Estimates", list(columns), list(zip(*columns.values(), strict=True)), note)
+        columns.append("Half-sensitivity volume (mm³)")
+        rows = [[*row, volume] for row, volume in zip(rows, volumes, strict=True)]
+    return Table("Estimates", columns, rows, note)
 
 
 def error_table(depths: Floats, direction: str, estimates: Mapping[str, Accuracy]) -> Table:
