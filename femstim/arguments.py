@@ -26,7 +26,8 @@ def names(given: Names | Numbers) -> list[str]:
 
 def listed(given: Any) -> list[Any]:
     """Several inputs, or one as a list."""
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    is_one = isinstance(given, str) or hasattr(given, "ch_names")  # MNE's Epochs can be iterated too
+    return list(given) if isinstance(given, Iterable) and not is_one else [given]
 
 
 def whole_numbers(given: Numbers, name: str) -> list[int]:

@@ -85,6 +85,7 @@ def test_a_raw_can_be_written(raw, tmp_path):
         (lambda r: r.filter(band=40), "`band` takes two frequencies"),
         (lambda r: r.crop(5, 30), "tmin=5 and tmax=30 must rise, and lie within the recording's 20 s"),
         (lambda r: r.pick("C9"), 'no channel "C9"'),
+        (lambda r: fs.signals_predictors(mne.make_fixed_length_epochs(r.to_mne())), "this is Epochs"),
         (lambda r: fs.Recording.from_mne(r.samples), "this is ndarray"),
         (lambda r: fs.Recording([[0, np.nan, 1]], RATE, ["Cz"], "V").filter(1), "no number at 0.004 s"),
     ],
