@@ -8,12 +8,8 @@ import sys
 import numpy as np
 from scipy.stats import spearmanr
 
-from femstim.electrodes.arrays import CONVENTIONAL
 from femstim.fields.metrics import distribution
-from femstim.study.dose import DoseKeys
-from femstim.study.layouts.run import CLINICAL_CURRENT_A, Planning
-from femstim.study.layouts.solved import solve_layout
-from femstim.study.running import build_model
+from femstim.jobs.optimize.layouts import prepare_search
 from femstim.study.schema import load_study
 
 TUMOURS = {
@@ -41,7 +37,7 @@ def study_of(center, **head):
 
 
 def conventional(study):
-    return solve_layout(build_model(study), CONVENTIONAL, {}, CLINICAL_CURRENT_A, DoseKeys(target="tumor"))
+    return prepare_search(study, study.optimize)[1].conventional()
 
 
 def craniectomy(center, intact):
@@ -58,7 +54,8 @@ def craniectomy(center, intact):
 
 
 def tumour_row(name, center):
-    planning, rng = Planning.prepare(study_of(center)), np.random.default_rng(0)
+    study, rng = study_of(center), np.random.default_rng(0)
+    _, planning = prepare_search(study, study.optimize)
     planner, baseline = planning.planner, planning.conventional()
     best = planning.best(rng, [], baseline)
     cells = [
@@ -71,7 +68,7 @@ def tumour_row(name, center):
     placed = planner.room.random_layouts(planner.room.random_arrays(rng), RANDOM_LAYOUTS, rng)
     for index in range(len(placed)):
         planning.solve(planner.layout_of(placed[index]))
-    screened, verified = np.transpose([list(each.values()) for each in planning.record])
+    screened, verified = np.transpose([(each.screened, each.verified) for each in planning.checks])
     errors = screened / verified - 1
     cells += [
         f"{spearmanr(screened, verified).statistic:.2f}",

@@ -3,6 +3,8 @@ from .api.cre import cre_apply as cre_apply
 from .api.cre import cre_design as cre_design
 from .api.cre import cre_evaluate as cre_evaluate
 from .api.cre import cre_weights as cre_weights
+from .api.optimize import demo as demo
+from .api.optimize import optimize_study as optimize_study
 from .api.result import Result as Result
 from .api.signals import signals_compare as signals_compare
 from .api.signals import signals_convert as signals_convert
@@ -54,10 +56,8 @@ from .sources.skull import skull_family as skull_family
 from .sources.spaces import cortical_sources as cortical_sources
 from .sources.spaces import volume_sources as volume_sources
 from .study.caps import load_cap as load_cap
-from .study.demo import demo as demo
 from .study.examples import examples as examples
 from .study.head import load_head as load_head
-from .study.optimize.run import optimize_study as optimize_study
 from .study.schema import load_study as load_study
 from .study.sweep.run import sweep as sweep
 from .version import __version__ as __version__

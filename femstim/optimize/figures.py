@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 
@@ -13,27 +14,33 @@ from femstim.fields.metrics import mean
 from femstim.fields.phasors import squared_norm
 from femstim.optimize.pattern import Pattern
 from femstim.optimize.targets import Directions, Regions, Target, Wanted, outside_of, targets_of
+from femstim.records import Quantity
 
 
 @dataclass(frozen=True)
 class TargetFigures:
     """Means over the target, for the direction p. A map weights them."""
 
-    volume: float
-    intensity: float  # of |E·p|, in V/m
-    mean_along: complex  # of E·p
+    region: str
+    weight: float
+    direction: Annotated[str | tuple[float, ...], Quantity(identifies=True)]
+    direction_vector: tuple[float, ...] | None
+    intensity: Annotated[float, Quantity("V/m")]  # of |E·p|
     directionality: float  # of cos²(E, p)
-    angle: float  # degrees between the mean of Re E and the mean of p
+    mean_along: Annotated[complex, Quantity("V/m", phasor=True)]  # of E·p
+    angle: Annotated[float, Quantity("°")]  # between the mean of Re E and the mean of p
 
 
 @dataclass(frozen=True)
-class Figures:
-    targets: tuple[TargetFigures, ...]
-    intensity: float
+class PatternFigures:
+    """``mean_along`` is that of the target that has least, divided by its weight."""
+
+    intensity: Annotated[float, Quantity("V/m")]
     directionality: float
-    mean_along: complex  # of the target that has least, divided by its weight
-    outside_rms: float | None
-    correlation: float | None  # with a map: the cosine between it and the field, as vectors over the brain
+    mean_along: Annotated[complex, Quantity("V/m", phasor=True)]
+    outside_rms: Annotated[float | None, Quantity("V/m")]
+    correlation: Annotated[float | None, Quantity(name="map_correlation")]  # as vectors over the brain
+    targets: tuple[TargetFigures, ...]
 
 
 def given_pattern(
@@ -49,10 +56,11 @@ def given_pattern(
     return replace(pattern, mean_along=figures.mean_along.real, outside_rms=figures.outside_rms)
 
 
-def measure(field: Field, targets: tuple[Target, ...]) -> Figures:
+def measure(field: Field, targets: tuple[Target, ...]) -> PatternFigures:
     laid = [target.lay(field.head) for target in targets]
-    each = tuple(_in_target(field, wanted, t.weight) for wanted, t in zip(laid, targets, strict=True))
-    shares = np.array([figures.volume for figures in each]) / sum(figures.volume for figures in each)
+    each = tuple(_in_target(field, wanted, t) for wanted, t in zip(laid, targets, strict=True))
+    volumes = [wanted.selection.volume for wanted in laid]
+    shares = np.array(volumes) / sum(volumes)
     strengths = [figures.mean_along / t.weight for figures, t in zip(each, targets, strict=True)]
     outside = correlation = None
     if targets[0].imitated is not None:
@@ -61,7 +69,7 @@ def measure(field: Field, targets: tuple[Target, ...]) -> Figures:
         outside = rms(field.magnitude, rest)
     intensity, directionality = shares @ [(figures.intensity, figures.directionality) for figures in each]
     weakest = min(strengths, key=lambda strength: strength.real)
-    return Figures(each, float(intensity), float(directionality), weakest, outside, correlation)
+    return PatternFigures(float(intensity), float(directionality), weakest, outside, correlation, each)
 
 
 def rms(magnitude: Floats, selection: Selection) -> float:
@@ -69,17 +77,20 @@ def rms(magnitude: Floats, selection: Selection) -> float:
     return float(np.sqrt(mean(magnitude[selection.elements] ** 2, selection)))
 
 
-def _in_target(field: Field, wanted: Wanted, weight: float) -> TargetFigures:
+def _in_target(field: Field, wanted: Wanted, target: Target) -> TargetFigures:
     vectors, weights = field.vectors[wanted.selection.elements], wanted.weights
     along = np.einsum("ex,ex->e", vectors, wanted.directions)
     cos_squared = np.abs(along) ** 2 / np.maximum(squared_norm(vectors), np.finfo(float).tiny)
-    average, axis = np.abs(weights) @ vectors.real, np.sign(weight) * wanted.axis
+    average, axis = np.abs(weights) @ vectors.real, np.sign(target.weight) * wanted.axis
     return TargetFigures(
-        wanted.selection.volume,
-        float(np.abs(weights) @ np.abs(along)),
-        (weights @ along).item(),
-        float((weights * wanted.values) @ cos_squared),
-        float(np.degrees(np.arctan2(np.linalg.norm(np.cross(average, axis)), average @ axis))),
+        target.region,
+        target.weight,
+        target.direction,
+        target.vector,
+        intensity=float(np.abs(weights) @ np.abs(along)),
+        directionality=float((weights * wanted.values) @ cos_squared),
+        mean_along=(weights @ along).item(),
+        angle=float(np.degrees(np.arctan2(np.linalg.norm(np.cross(average, axis)), average @ axis))),
     )
 
 

@@ -60,7 +60,18 @@ def interference_pairs(
     target_field: str | None = None,
     **limits: Unpack[LimitOptions],
 ) -> Pairs:
-    """The least envelope outside the target at a mean of ``target_field`` in it, or else the most in it."""
+    """The least envelope outside the target at a mean of ``target_field`` in it, or else the most in it.
+
+    ``leads`` is resistive. The other arguments are as in `reciprocity`, and ``target_field`` is a text with
+    its unit, such as ``"0.2 V/m"``. Currents are peak amplitudes, and ``max_total`` is of both pairs.
+
+    >>> import femstim as fs
+    >>> head = fs.load_head(shells={"brain": 78, "skull": 86, "scalp": 92}, mesh_size=15)
+    >>> leads = fs.lead_field(head.with_region("spot", (0, 0, 50), 15), fs.cap("10-20"))
+    >>> pairs = fs.interference_pairs(leads, "spot", target_field="0.05 V/m", max_total="4 mA")
+    >>> round(pairs.mean_envelope, 3), len(pairs.first), len(pairs.second)
+    (0.05, 2, 2)
+    """
     goal, targets = Goal.read("interference", limits, target_field), targets_of(leads.head, target, direction)
     goal.check(leads.head, targets)
     return best_pairs(leads, targets[0], goal)

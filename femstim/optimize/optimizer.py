@@ -42,7 +42,11 @@ class Optimizer:
         max_outside_rms: str | None = None,
         **limits: Unpack[LimitOptions],
     ) -> Pattern:
-        """The least field outside the target at ``target_field``, or the most at ``max_outside_rms``."""
+        """The least field outside the target at ``target_field``, or the most at ``max_outside_rms``.
+
+        Fields are texts with their unit. ``direction`` and the limits are as in `femstim.reciprocity`. The
+        class has an example.
+        """
         return self._best(direction, Goal.read("convex", limits, target_field, max_outside_rms))
 
     def least_squares(
@@ -52,17 +56,44 @@ class Optimizer:
         target_field: str | None = None,
         **limits: Unpack[LimitOptions],
     ) -> Pattern:
-        """The most focal pattern of all, scaled to ``target_field`` or else to the limits."""
+        """The most focal pattern of all, scaled to ``target_field`` or else to the limits.
+
+        Fields are texts with their unit. ``direction`` and the limits are as in `femstim.reciprocity`.
+
+        >>> import femstim as fs
+        >>> head = fs.load_head(shells={"brain": 78, "skull": 86, "scalp": 92}, mesh_size=15)
+        >>> leads = fs.lead_field(head.with_region("spot", (0, 0, 50), 15), fs.cap("10-20"))
+        >>> round(fs.Optimizer(leads, "spot").least_squares("LR", max_total="2 mA").total_current, 6)
+        0.002
+        """
         return self._best(direction, Goal.read("least-squares", limits, target_field))
 
     def lcmv(
         self, direction: Directions = "any", *, target_field: str, **limits: Unpack[LimitOptions]
     ) -> Pattern:
-        """The least field outside the target, with a mean field in it of exactly this size and direction."""
+        """The least field outside the target, with a mean field in it of exactly this size and direction.
+
+        Fields are texts with their unit. ``direction`` and the limits are as in `femstim.reciprocity`.
+
+        >>> import femstim as fs
+        >>> head = fs.load_head(shells={"brain": 78, "skull": 86, "scalp": 92}, mesh_size=15)
+        >>> leads = fs.lead_field(head.with_region("spot", (0, 0, 50), 15), fs.cap("10-20"))
+        >>> round(fs.Optimizer(leads, "spot").lcmv("LR", target_field="0.1 V/m").mean_along, 3)
+        0.1
+        """
         return self._best(direction, Goal.read("lcmv", limits, target_field))
 
     def reciprocity(self, direction: Directions = "any", **limits: Unpack[LimitOptions]) -> Pattern:
-        """The strongest field in the target, whatever it is elsewhere."""
+        """The strongest field in the target, whatever it is elsewhere.
+
+        The arguments and their units are those of `femstim.reciprocity`.
+
+        >>> import femstim as fs
+        >>> head = fs.load_head(shells={"brain": 78, "skull": 86, "scalp": 92}, mesh_size=15)
+        >>> leads = fs.lead_field(head.with_region("spot", (0, 0, 50), 15), fs.cap("10-20"))
+        >>> fs.Optimizer(leads, "spot").reciprocity("LR", max_total="2 mA").currents
+        {'C3': 0.002, 'C4': -0.002}
+        """
         return self._best(direction, Goal.read("reciprocity", limits))
 
     def curve(
@@ -71,6 +102,14 @@ class Optimizer:
         """The most focal pattern at each strength, from least squares to reciprocity.
 
         The count, the spacing and the step are not imposed, so no pattern that meets them lies below it.
+        ``points`` is the number of patterns. ``direction`` and the limits are as in `femstim.reciprocity`.
+
+        >>> import femstim as fs
+        >>> head = fs.load_head(shells={"brain": 78, "skull": 86, "scalp": 92}, mesh_size=15)
+        >>> leads = fs.lead_field(head.with_region("spot", (0, 0, 50), 15), fs.cap("10-20"))
+        >>> weak, _, strong = fs.Optimizer(leads, "spot").curve("LR", points=3, max_total="2 mA")
+        >>> weak.mean_along < strong.mean_along
+        True
         """
         if points < 2:
             raise InputError(f"a curve has at least 2 points, not {points}.")

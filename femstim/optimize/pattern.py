@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Annotated
 
 from femstim.optimize.targets import Target
+from femstim.records import Quantity
 
 
 @dataclass(frozen=True)
 class Prediction:
-    mean_along: float
-    outside_rms: float | None
+    mean_along: Annotated[float, Quantity("V/m")]
+    outside_rms: Annotated[float | None, Quantity("V/m")]
 
 
 @dataclass(frozen=True)

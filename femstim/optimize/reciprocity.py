@@ -15,6 +15,15 @@ def reciprocity(
 ) -> Pattern:
     """The currents with the largest mean field along a direction in a region, within the limits.
 
+    ``target`` is a region of the lead field's head, or several with their weights. ``direction`` is a name
+    such as ``"LR"``, a vector, ``"normal"`` to the cortex, or ``"any"``. The limits are:
+
+    - ``max_per_electrode``, ``max_total`` and ``current_step``: texts with their unit, such as ``"2 mA"``
+    - ``max_active``: a number of electrodes; ``min_spacing``: mm between them; ``forbidden``: their names
+    - ``max_angle``: degrees between the target's mean field and the direction
+    - ``avoid``: the most RMS field in other regions, such as ``{"eyes": "0.02 V/m"}``
+    - ``time_limit``: seconds for each search among the electrodes
+
     >>> import femstim
     >>> head = femstim.load_head(shells={"brain": 78, "skull": 86, "scalp": 92}, mesh_size=15)
     >>> leads = femstim.lead_field(head.with_region("spot", (0, 0, 50), 15), femstim.cap("10-20"))

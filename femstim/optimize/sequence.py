@@ -5,15 +5,23 @@ M = Σ wₖ Re(EₖEₖᴴ). The weakest is the root of M's smallest eigenvalue,
 E-optimal design. Only the patterns that are strongest along some direction can be part of it.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 from scipy.optimize import linprog
 
 from femstim.arrays import Floats, Ints, Phasors
 from femstim.errors import InfeasibleError
+from femstim.fields.field import Field
+from femstim.fields.leadfield import LeadField
+from femstim.fields.metrics import mean
 from femstim.optimize.closed_forms import extreme_currents
+from femstim.optimize.figures import given_pattern
 from femstim.optimize.limits import Limits
+from femstim.optimize.pattern import Pattern
+from femstim.records import Quantity
 
 _DIRECTIONS = 2000  # over a hemisphere, about 3° apart
 _TOLERANCE = 1e-4
@@ -30,12 +38,12 @@ class PatternSequence:
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
-    """Of a target's mean field, in V/m of peak amplitude."""
+    """Of a target's mean field, in peak amplitudes."""
 
-    weakest: float  # the RMS over the sequence, along the direction in which that is least
-    weakest_direction: Floats
-    strongest: float
-    least_peak: float  # the least, over all directions, of the strongest pattern's field along each
+    weakest: Annotated[float, Quantity("V/m")]  # the RMS over the sequence, along the weakest direction
+    weakest_direction: Annotated[Floats, Quantity(name="weakest_direction_vector")]
+    strongest: Annotated[float, Quantity("V/m")]
+    least_peak: Annotated[float, Quantity("V/m")]  # what every direction gets from its strongest pattern
 
 
 def best_sequence(mean_field: Phasors, limits: Limits) -> PatternSequence:
@@ -63,6 +71,30 @@ def best_sequence(mean_field: Phasors, limits: Limits) -> PatternSequence:
     order: Ints = np.argsort(-duties, kind="stable")[: np.count_nonzero(duties > 1e-9)]
     gap = max(float(np.sqrt(bound / reached)) - 1, 0.0)
     return PatternSequence(directions[used[order]], currents[used[order]], duties[order], gap)
+
+
+def strongest_patterns(
+    leads: LeadField, target: str, limits: Limits, directions: Floats
+) -> dict[str, Pattern]:
+    """One along each of (k, 3) directions, by its number."""
+    allowed = limits.allowed(leads.names, leads.positions)
+    names, mean_field = np.array(leads.names)[allowed].tolist(), leads.mean_field(target)[:, allowed]
+    patterns = {}
+    for number, direction in enumerate(directions, start=1):
+        currents = extreme_currents(direction @ mean_field.real, limits)
+        active = {name: float(current) for name, current in zip(names, currents, strict=True) if current}
+        pattern = given_pattern(leads, active, target, direction.round(3).tolist(), "sequence")
+        patterns[str(number)] = replace(pattern, gap=0.0)
+    return patterns
+
+
+def coverage_of(fields: Sequence[Field], duties: Floats, target: str) -> Coverage:
+    means = []
+    for field in fields:
+        selection = field.head.region(target)
+        means.append(mean(field.vectors[selection.elements], selection))
+        field.release()
+    return coverage(np.array(means), duties)
 
 
 def coverage(fields: Phasors, duties: Floats) -> Coverage:

@@ -95,6 +95,12 @@ def direction_label(direction: Directions) -> str:
     return direction if isinstance(direction, str) else "[{:g}, {:g}, {:g}]".format(*direction)
 
 
+def shared_direction(targets: Sequence[Target]) -> str | tuple[float, ...]:
+    """The one that was asked for in all of them, or else a label that lists each one's."""
+    directions = {target.region: target.direction for target in targets}
+    return targets[0].direction if len(set(directions.values())) == 1 else direction_label(directions)
+
+
 def targets_of(head: Head, target: Regions | FieldMap, directions: Directions) -> tuple[Target, ...]:
     imitated = target if callable(target) else None
     weights = weights_of(head, "brain" if callable(target) else target)

@@ -1,54 +1,43 @@
 """The demo's table and pictures."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from femstim.fields.field import Field
-from femstim.io.summary import Summary
+from femstim.jobs.demo import DIRECTIONS, DemoPattern, NineCases
 from femstim.report.field import cortex_picture, electrode_picture, focused_slices, magnitude_map
 from femstim.report.maps import drawn_together, field_scale
+from femstim.report.optimize.patterns import currents_table
 from femstim.report.page import Picture, Section, Table
-from femstim.report.patterns import currents_table
+from femstim.report.topics import sections, tables
 
-CASES = {
-    "conventional": "conventional arrays",
-    "optimized-36": "optimized on their 36 electrodes",
-    "optimized-64": "optimized on 64 electrodes",
+_CASES = {
+    "conventional arrays": "0.7",
+    "optimized on their 36 electrodes": "#7fb1dd",
+    "optimized on 64 electrodes": "#1f5fa8",
 }
-DIRECTIONS = ("LR", "AP", "BU")
 
 
-def published_table(patterns: Sequence[Summary]) -> Table:
-    rows = [
-        [
-            *each["name"].split(),
-            f"{each['intensity_V_per_m'] / 100:.2f}",
-            f"{each['published']['intensity_V_per_m'] / 100:.2f}",
-            f"{each['directionality']:.2f}",
-            f"{each['published']['directionality']:.2f}",
-            f"{each['mean_along_V_per_m'] / 100:.2f}",
-        ]
-        for each in patterns
-    ]
-    columns = (
-        "Pattern",
-        "Direction",
-        "Intensity (V/cm)",
-        "Published",
-        "Directionality",
-        "Published",
-        "Along (V/cm)",
-    )
+@tables.register
+def demo_tables(cases: NineCases) -> list[Table]:
+    rows = []
+    for each in cases.patterns:
+        ours, theirs = each.figures, each.published
+        values = [ours.intensity / 100, theirs.intensity / 100, ours.directionality, theirs.directionality]
+        values.append(ours.mean_along.real / 100)
+        rows.append([*each.name.split(), *(f"{value:.2f}" for value in values)])
+    columns = ["Pattern", "Direction", "Intensity (V/cm)", "Published", "Directionality", "Published"]
     note = (
         "In the tumour, peak, for the direction p: intensity is the mean of |E·p|, directionality that of "
         "cos²(E, p), and along that of E·p. Published: Andrinolo et al. (2023), whose skull, CSF, tumour and "
         "arrays lie differently, so expect the same order and rough size, not the same digits."
     )
-    return Table("TTFields in the tumour", columns, rows, note)
+    return [Table("TTFields in the tumour", [*columns, "Along (V/cm)"], rows, note)]
 
 
-def demo_sections(patterns: Sequence[Summary], fields: Mapping[str, Field]) -> list[Section]:
+@sections.register
+def demo_sections(cases: NineCases) -> list[Section]:
+    patterns, fields = cases.patterns, cases.fields
     lead_in = (
         "Which currents put the strongest field into a tumour of 5 mm radius at MNI (12, −32, 58), from left "
         "to right (LR), from front to back (AP) and from the bottom up (BU)? Each pattern has nine sources "
@@ -70,29 +59,25 @@ def demo_sections(patterns: Sequence[Summary], fields: Mapping[str, Field]) -> l
         lambda: _bars(patterns),
     )
     return [
-        Section("Patterns", [lead_in, published_table(patterns), bars]),
+        Section("Patterns", [lead_in, *demo_tables(cases), bars]),
         Section("Field in the tumour", [slices]),
         Section("Field on the cortex", [cortex]),
         Section("Electrodes", [electrodes, currents_table(patterns[-3:])]),
     ]
 
 
-def _bars(patterns: Sequence[Summary]) -> Picture:
+def _bars(patterns: Sequence[DemoPattern]) -> Picture:
     from femstim.report.charts import chart, picture
 
     with chart(8, 2.8) as figure:
         axes = figure.subplots()
-        for index, (label, colour) in enumerate(
-            zip(CASES.values(), ("0.7", "#7fb1dd", "#1f5fa8"), strict=True)
-        ):
+        for index, (label, colour) in enumerate(_CASES.items()):
             three, places = patterns[3 * index : 3 * index + 3], np.arange(3) + 0.27 * (index - 1)
             axes.bar(
-                places, [each["intensity_V_per_m"] / 100 for each in three], 0.25, color=colour, label=label
+                places, [each.figures.intensity / 100 for each in three], 0.25, color=colour, label=label
             )
-            theirs = [each["published"]["intensity_V_per_m"] / 100 for each in three]
-            axes.plot(
-                places, theirs, "D", color="black", mec="white", label="published" if index == 0 else None
-            )
+            theirs = [each.published.intensity / 100 for each in three]
+            axes.plot(places, theirs, "D", color="black", mec="white", label=None if index else "published")
         axes.set(xticks=range(3), xticklabels=DIRECTIONS, ylabel="Intensity (V/cm, peak)")
         figure.legend(loc="outside right center")
         return picture(figure, "The mean of |E·p| in the tumour.")

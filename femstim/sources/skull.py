@@ -80,18 +80,20 @@ class SkullFamily:
         return np.prod((math.log(ratio) - nodes) / spans, axis=1, where=others)
 
 
-def skull_family(system: System, low: float, high: float) -> SkullFamily:
+def skull_family(system: LeadField | System, low: float, high: float) -> SkullFamily:
     """Forward models at any brain-to-skull ratio from ``low`` to ``high``, from solves at a few.
 
-    ``system`` is a lead field's: a head with its electrodes.
+    ``system`` is a lead field, or only its system: a head with its electrodes.
 
     >>> import femstim as fs
     >>> head = fs.load_head(shells={"brain": 78, "skull": 86, "scalp": 92}, mesh_size=15)
-    >>> family = fs.skull_family(fs.lead_field(head, fs.cap("10-20")).system, 20, 80)
+    >>> family = fs.skull_family(fs.lead_field(head, fs.cap("10-20")), 20, 80)
     >>> thin, thick = (family.at(ratio).potentials((0, 0, 50), (0, 0, 10)).max() for ratio in (20, 80))
     >>> bool(thin > thick)
     True
     """
+    if isinstance(system, LeadField):
+        system = system.system
     if not 0 < low < high:
         raise InputError(f"the ratios must rise from above zero, and these are {low:g} and {high:g}.")
     half = math.log(high / low) / 2

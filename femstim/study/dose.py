@@ -17,7 +17,7 @@ from femstim.fields.dose import doses
 from femstim.fields.field import Field
 from femstim.io.summary import Summary, plain
 from femstim.optimize.targets import targets_of
-from femstim.report.layouts import places_table
+from femstim.report.arrays import places_table
 from femstim.report.maps import Map
 from femstim.report.page import Section
 from femstim.study.exports import export_values

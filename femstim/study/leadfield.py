@@ -7,11 +7,11 @@ from femstim.errors import InputError, collected_warnings, located, warn
 from femstim.io.atomic import check_output
 from femstim.io.leadfields import check_destination, save_lead_field
 from femstim.io.summary import Summary, plain
+from femstim.jobs.optimize.candidates import model_with_candidates
 from femstim.progress import task
 from femstim.report.page import Table
 from femstim.study.channels import connections_of
-from femstim.study.optimize.candidates import model_with_candidates
-from femstim.study.running import build_model
+from femstim.study.running import Model, build_model
 from femstim.study.schema import Study, StudyLike, load_study
 
 
@@ -31,7 +31,8 @@ def store_lead_field(source: StudyLike, path: Path) -> tuple[Summary, list[Table
                 warn("The study has electrodes and candidates. The lead field is that of the electrodes.")
             frequency = _frequency(study)
             if study.optimize and not electrodes:
-                model, electrodes = model_with_candidates(study, study.optimize, frequency)
+                built, electrodes = model_with_candidates(study, study.optimize, frequency)
+                model = Model(**vars(built))
             else:
                 model = build_model(study, electrodes, [frequency])
             if not electrodes and model.cap:

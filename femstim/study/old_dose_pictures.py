@@ -7,8 +7,8 @@ import numpy as np
 from femstim.anatomy.head import Head
 from femstim.electrodes.placement import Contact
 from femstim.io.summary import Summary
+from femstim.report.arrays import head_views
 from femstim.report.field import focus
-from femstim.report.layouts import head_views
 from femstim.report.maps import Map, Scale, field_scale, panel_grid
 from femstim.report.page import Picture
 from femstim.report.slices import slice_picture

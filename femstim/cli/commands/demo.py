@@ -16,7 +16,9 @@ Output = Annotated[
 def demo(output: Output = Path("femstim-demo"), as_json: AsJson = False) -> None:
     """Design TTFields patterns for a tumour in the built-in head."""
     import femstim
+    from femstim.report import renderer
 
+    renderer.start()  # it loads while the head is solved
     deliver(femstim.demo, output, as_json)
 
 

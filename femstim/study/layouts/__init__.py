@@ -1,1 +1,1 @@
-"""Planning TTFields: the layout of clinical arrays, and sequences of patterns for free electrodes."""
+"""What a study says about planning the layout of arrays."""

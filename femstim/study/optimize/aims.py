@@ -1,19 +1,32 @@
-"""What a study's ``[optimize]`` table aims at: its goal, its targets, and the map that it may name."""
+"""What a study's ``[optimize]`` table aims at: its goal, its targets or map, and its limits."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from femstim.anatomy.head import Head
 from femstim.arrays import Floats
-from femstim.errors import InputError, located
+from femstim.electrodes.electrode import Electrode
+from femstim.electrodes.placement import Contact, lay
+from femstim.electrodes.positions import locate
+from femstim.errors import InputError, located, warn
 from femstim.io.volumes import Form, open_volume
 from femstim.optimize.goal import Goal
+from femstim.optimize.limits import Limits
 from femstim.optimize.targets import Directions, FieldMap, Target, direction_label, targets_of
-from femstim.study.optimize.keys import OptimizeKeys
+from femstim.study.optimize.keys import AreaKeys, OptimizeKeys
 from femstim.study.schema import Study
 
 Aims = dict[str, tuple[Target, ...]]  # by the name of the pattern
+
+
+def warn_of_unused(study: Study, *tables: str) -> None:
+    for table in tables:
+        if getattr(study, table):
+            warn(f'the study\'s "{table}" are for simulate, and play no part in optimize.')
 
 
 def goal_of(study: Study, keys: OptimizeKeys) -> Goal:
@@ -42,19 +55,41 @@ def aims_of(study: Study, keys: OptimizeKeys, head: Head, goal: Goal) -> Aims:
     return {"map": aims["any"]} if keys.map and "any" in aims else aims
 
 
+def limits_on(head: Head, keys: OptimizeKeys, candidates: Sequence[Electrode]) -> Limits:
+    """With the electrodes that reach into a forbidden area among the forbidden ones."""
+    contacts, limits, touching = lay(head, candidates), keys.limits(), []
+    for number, area in enumerate(keys.forbidden, start=1):
+        if isinstance(area, AreaKeys):
+            with located(f"optimize.forbidden[{number}]"):
+                centre = locate(head, area.at)
+            near = [contact.name for contact in contacts if _distance(contact, centre) < area.radius]
+            if not near:
+                warn(f"no candidate reaches into the forbidden area of {area.radius:g} mm around {area.at}.")
+            touching += near
+    limits = replace(limits, forbidden=(*limits.forbidden, *touching))
+    with located("optimize"):
+        limits.allowed([c.name for c in contacts], np.array([c.position for c in contacts]))
+    return limits
+
+
+def _distance(contact: Contact, point: Floats) -> float:
+    """In mm, to the nearest part of the electrode."""
+    corners = contact.patch.corners.reshape(-1, 3)
+    return float(np.linalg.norm(corners - point, axis=1).min())
+
+
 def read_map(path: Path, form: Form | None) -> FieldMap:
     """A volume of numbers, or of vectors along the head's x, y and z. It is zero beyond its voxels."""
+    volume = open_volume(path, form)
+    return partial(_interpolated, volume.values(), np.linalg.inv(volume.affine))
+
+
+def _interpolated(values: Floats, to_voxels: Floats, points: Floats) -> Floats:
     from scipy.ndimage import map_coordinates
 
-    volume = open_volume(path, form)
-    values, inverse = volume.values(), np.linalg.inv(volume.affine)
-
-    def at(points: Floats) -> Floats:
-        index = (points @ inverse[:3, :3].T + inverse[:3, 3]).T
-        frames = [map_coordinates(values[..., k], index, order=1) for k in range(volume.frames)]
-        return frames[0] if len(frames) == 1 else np.column_stack(frames)
-
-    return at
+    index = (points @ to_voxels[:3, :3].T + to_voxels[:3, 3]).T
+    frames = [map_coordinates(frame, index, order=1) for frame in np.moveaxis(values, -1, 0)]
+    return frames[0] if len(frames) == 1 else np.column_stack(frames)
 
 
 def _frames(path: Path, form: Form | None) -> int:

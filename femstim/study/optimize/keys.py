@@ -61,10 +61,10 @@ _KEYS_OF = {
 def _listed(value: Any) -> Any:
     """One entry, which may be a point, for a list of one."""
     value = value.tolist() if hasattr(value, "tolist") else value
-    is_list = isinstance(value, list | tuple) and not (
-        value and all(isinstance(v, int | float) for v in value)
-    )
-    return value if is_list else [value]
+    if not isinstance(value, list | tuple):
+        return [value]
+    is_point = value and all(isinstance(item, int | float) for item in value)
+    return [value] if is_point else value
 
 
 def _method(value: Any) -> Any:
@@ -146,7 +146,8 @@ class OptimizeKeys(ShapeKeys, LayoutKeys):
 
     @model_validator(mode="after")
     def _fits_the_method(self) -> Self:
-        for key in sorted(self.model_fields_set - _KEYS_OF[self.method] - {"method"}):
+        if foreign := self.model_fields_set - _KEYS_OF[self.method] - {"method"}:
+            key = min(foreign)
             takers = " or ".join(f'"{method}"' for method, keys in _KEYS_OF.items() if key in keys)
             raise InputError(
                 f'the method "{self.method}" takes no {key}. Remove it, or set method = {takers}.'
@@ -168,7 +169,9 @@ class OptimizeKeys(ShapeKeys, LayoutKeys):
         return Limits(**{key: value for key, value in given.items() if value is not None})
 
     def input_files(self) -> list[Path]:
-        files = [*([self.map] if self.map else []), *(self.robust.heads if self.robust else ())]
+        files = [self.map] if self.map else []
+        if self.robust is not None:
+            files += self.robust.heads
         for path in files:
             check_file(path)
         return files + (self.candidates.input_files() if isinstance(self.candidates, CapKeys) else [])

@@ -1,14 +1,13 @@
-"""A montage that an optimizer found, as a study that ``simulate`` runs and as a table of currents."""
+"""A montage that an optimizer found, as a study that ``simulate`` runs."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from femstim.electrodes.electrode import Electrode
 from femstim.electrodes.placement import Contact
 from femstim.electrodes.shapes import Disc, Rectangle, Ring
 from femstim.fields.field import Field
-from femstim.io.delimited import write_csv
+from femstim.optimize.interference import Pairs
 from femstim.study.schema import Study
 from femstim.units import CONTACT_IMPEDANCE, CURRENT
 
@@ -27,16 +26,31 @@ def electrode_entry(contact: Contact, current: float) -> dict[str, Any]:
     return {**named, "at": at, **_shape_keys(electrode), "current": CURRENT.format(current, digits=14)}
 
 
-def write_currents(path: Path, fields: Mapping[str, Field]) -> None:
-    """A row for each active electrode. Several fields are the channels of one montage."""
-    several = len(fields) > 1
-    rows = [
-        [state.name, float(f"{1e3 * state.current.real:.12g}"), *state.contact.position.round(2).tolist()]
-        + [channel] * several
-        for channel, field in fields.items()
+def pairs_study(
+    study: Study, pairs: Pairs, contacts: Sequence[Contact], frequencies: Sequence[float]
+) -> Study:
+    entries, channels = [], {}
+    for channel, currents, frequency in zip("ab", (pairs.first, pairs.second), frequencies, strict=True):
+        channels[channel] = {"frequency": f"{frequency:.14g} Hz"}
+        for contact in contacts:
+            if contact.name in currents:
+                entries.append(electrode_entry(contact, currents[contact.name]) | {"channel": channel})
+    interference = None if pairs.target.is_free else {"direction": pairs.target.direction}
+    return montage_study(
+        study, f"{study.name}: two pairs", entries, channels=channels, interference=interference
+    )
+
+
+def sequence_study(study: Study, fields: Mapping[str, Field], duties: Sequence[float], target: str) -> Study:
+    """With a channel for each pattern, so that ``simulate`` gives the sequence's dose."""
+    entries = [
+        electrode_entry(state.contact, state.current.real) | {"name": f"{name}-{state.name}", "channel": name}
+        for name, field in fields.items()
         for state in field.electrodes
     ]
-    write_csv(path, ["name", "current_mA", "x_mm", "y_mm", "z_mm", *["channel"] * several], rows)
+    channels = {name: {"duty": duty} for name, duty in zip(fields, duties, strict=True)}
+    dose = (study.dose.as_written() if study.dose else {}) | {"target": target}
+    return montage_study(study, f"{study.name}: the sequence", entries, channels=channels, dose=dose)
 
 
 def _shape_keys(electrode: Electrode) -> dict[str, Any]:

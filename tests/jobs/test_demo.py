@@ -2,6 +2,7 @@ from pytest import approx
 
 import femstim as fs
 from femstim.anatomy.meshing import labels
+from tests.results import assert_survives_pickling
 
 
 def test_the_demo_orders_its_nine_patterns_as_reciprocity_demands(femstim, monkeypatch, tmp_path):
@@ -17,3 +18,8 @@ def test_the_demo_orders_its_nine_patterns_as_reciprocity_demands(femstim, monke
     assert best["intensity_V_per_m"] > 2 * patterns["conventional BU"]["intensity_V_per_m"]
     again = fs.simulate(tmp_path / "femstim-demo" / best["study"]).summary["regions"]["tumor"]
     assert again["mean_vector_V_per_m"][2] == approx(best["mean_along_V_per_m"], rel=1e-6)
+
+
+def test_the_demo_s_result_can_be_pickled(monkeypatch, tmp_path):
+    monkeypatch.setattr(labels, "DEFAULT_MESH_SIZE", 8.0)
+    assert_survives_pickling(fs.demo(), tmp_path)

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 
-from femstim.io.summary import Summary
+import numpy as np
+
+from femstim.jobs.optimize.currents import ChosenPattern
 from femstim.report.page import Picture
 
 
-def tradeoff_picture(patterns: Sequence[Summary], unit: tuple[str, float]) -> Picture:
+def tradeoff_picture(patterns: Sequence[ChosenPattern], unit: tuple[str, float]) -> Picture:
     from femstim.report.charts import chart, picture
 
     name, size = unit
@@ -14,15 +16,15 @@ def tradeoff_picture(patterns: Sequence[Summary], unit: tuple[str, float]) -> Pi
         spill, focality = figure.subplots(1, 2, sharex=True)
         for number, pattern in enumerate(patterns):
             colour = f"C{number % 10}"
-            along = [point["mean_along_V_per_m"] / size for point in pattern["curve"]]
-            outside = [point["outside_rms_V_per_m"] / size for point in pattern["curve"]]
-            models = pattern["models"] or [pattern["predicted"]]
-            x = min(model["mean_along_V_per_m"] for model in models) / size
-            y = max(model["outside_rms_V_per_m"] for model in models) / size
-            ratios = [a / b for a, b in zip(along, outside, strict=True)]
+            curve = [(point.worst.mean_along, point.worst.outside_rms) for point in pattern.curve]
+            along, outside = np.array(curve, float).T / size
+            models = [model.predicted for model in pattern.models] or [pattern.predicted]
+            x = min(model.mean_along for model in models) / size
+            y = max(model.outside_rms or 0.0 for model in models) / size
+            ratios = along / outside
             for axes, values, start, chosen in ((spill, outside, 0, y), (focality, ratios, ratios[0], x / y)):
                 axes.plot([0, along[0]], [start, values[0]], ":", color=colour)
-                axes.plot(along, values, ".-", color=colour, markersize=4, label=pattern["name"])
+                axes.plot(along, values, ".-", color=colour, markersize=4, label=pattern.name)
                 axes.plot(along[-1], values[-1], "s", color=colour, markersize=6)
                 axes.plot(x, chosen, "*", color=colour, markersize=15, markeredgecolor="black", zorder=3)
         for style, label in ((":", "least squares"), ("s", "reciprocity"), ("*", "chosen")):
@@ -40,6 +42,6 @@ def tradeoff_picture(patterns: Sequence[Summary], unit: tuple[str, float]) -> Pi
             "least-squares pattern is only scaled; beyond it, strength costs focality. The curve allows any "
             "number, spacing and step of currents, so the chosen pattern lies off it by what those cost."
         )
-        return picture(
-            figure, caption + " Each figure is that of the worst model." * bool(patterns[0]["models"])
-        )
+        if patterns[0].models:
+            caption += " Each figure is that of the worst model."
+        return picture(figure, caption)

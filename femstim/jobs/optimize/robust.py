@@ -1,6 +1,6 @@
 """The other models in which a robust pattern must do well: other skulls, and other heads."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,12 +9,12 @@ from femstim.electrodes.electrode import Electrode
 from femstim.electrodes.placement import lay
 from femstim.errors import InputError, located
 from femstim.fields.leadfield import LeadField, solve_lead_field
+from femstim.jobs.model import Model
+from femstim.jobs.optimize.candidates import model_with_candidates
 from femstim.optimize.goal import Goal
 from femstim.optimize.targets import targets_of
 from femstim.study.optimize.aims import Aims
-from femstim.study.optimize.candidates import model_with_candidates
 from femstim.study.optimize.keys import OptimizeKeys
-from femstim.study.running import Model
 from femstim.study.schema import load_study
 
 
@@ -43,7 +43,8 @@ class OtherHead:
 
     def lead_field(self, own: LeadField) -> LeadField:
         with located(self.path):
-            return self.model.lead_field(_named(self.electrodes, own.names), own.system.frequency)
+            electrodes = [electrode for electrode in self.electrodes if electrode.name in own.names]
+            return self.model.lead_field(electrodes, own.system.frequency)
 
 
 def other_models(
@@ -81,7 +82,3 @@ def other_models(
                 goal.check(other.head, targets_of(other.head, aim, ways))
         others.append(OtherHead(path, other, placed))
     return others
-
-
-def _named(electrodes: Sequence[Electrode], names: Collection[str]) -> list[Electrode]:
-    return [electrode for electrode in electrodes if electrode.name in names]

@@ -9,8 +9,10 @@ from scipy.spatial.distance import cdist
 import femstim as fs
 from femstim import resources
 from femstim.errors import InputError
-from femstim.optimize.layouts import search
-from femstim.study.layouts import run
+from femstim.jobs.optimize.layouts import prepare_search
+from femstim.optimize.layouts import search, verification
+from femstim.optimize.layouts.planner import LayoutPlanner
+from tests.results import assert_survives_pickling
 
 DOSE = "mean_min_power_density_mW_per_cm3"
 WOUND = {"at": [50, -40, 66], "radius": 15}  # straight over the tumour
@@ -37,7 +39,7 @@ def short_search():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(search, "_STEPS", 4)
         patch.setattr(search, "_COMBINATIONS", 1000)
-        patch.setattr(run, "_SOLVED_FOR_THE_BEST", 1)
+        patch.setattr(verification, "_SOLVED_FOR_THE_BEST", 1)
         yield
 
 
@@ -83,10 +85,21 @@ def test_a_layouts_study_gives_back_its_dose(plan):
 
 
 def test_the_same_seed_gives_the_same_layouts(study, plan):
-    planner = run.Planning.prepare(fs.load_study(changed(study, forbidden=[WOUND]))).planner
+    loaded = fs.load_study(changed(study, forbidden=[WOUND]))
+    planner = prepare_search(loaded, loaded.optimize)[1].planner
     shortlist, _ = planner.shortlist(1, np.random.default_rng(0), min_angle=70)
     rotations = [[array["rotation_deg"] for array in each["arrays"]] for each in plan[0].summary["layouts"]]
     assert [array.rotation for array in shortlist[0]] in rotations
+
+
+def test_a_plan_can_be_pickled(plan, tmp_path):
+    assert_survives_pickling(plan[0], tmp_path)
+
+
+def test_where_the_conventional_layout_is_the_best_both_have_its_places(study, monkeypatch):
+    monkeypatch.setattr(LayoutPlanner, "shortlist", lambda *_: ([], 0))
+    conventional, best = fs.optimize_study(changed(study, layouts=1)).summary["layouts"]
+    assert best["gain"] == 0 and len(best["arrays"]) == 4 and best["arrays"] == conventional["arrays"]
 
 
 @pytest.mark.parametrize(
@@ -139,12 +152,12 @@ def test_a_sequence_beats_the_axes_and_its_study_runs(study, tmp_path):
     result = fs.optimize_study(
         study | {"optimize": optimize | {"forbidden": ["Cz"]}, "output": {"files": []}}
     )
-    result.write(tmp_path)
+    assert_survives_pickling(result, tmp_path)
     sequence, patterns = result.summary["sequence"], result.summary["patterns"]
     assert sequence["weakest_V_per_m"] > sequence["axes"]["weakest_V_per_m"]
     assert sum(each["duty"] for each in patterns) == approx(1)
     assert not any("Cz" in each["currents_A"] for each in patterns)
-    channels = fs.simulate(tmp_path / sequence["study"]).summary["channels"]
+    channels = fs.simulate(tmp_path / "copy" / sequence["study"]).summary["channels"]
     tumors = [(each["duty"], each["regions"]["tumor"]) for each in channels]
     parts = [np.sqrt(w) * np.array(t[f"mean_vector{p}_V_per_m"]) for w, t in tumors for p in ("", "_imag")]
     assert np.linalg.svd(parts, compute_uv=False)[-1] == approx(sequence["weakest_V_per_m"], rel=1e-5)

@@ -1,20 +1,22 @@
-"""What ``femstim demo`` does: the nine TTFields cases of Andrinolo et al. (SABI 2023)."""
+"""``femstim demo``: the nine TTFields cases of Andrinolo et al. (SABI 2023)."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated
 
 from femstim.electrodes.caps import cap
 from femstim.fields.leadfield import LeadField
+from femstim.jobs.model import build_model, runs_a_study
+from femstim.jobs.optimize.patterns import Patterns, SolvedPattern, solve_patterns
+from femstim.jobs.outcome import Outcome
 from femstim.optimize.figures import given_pattern
 from femstim.optimize.pattern import Pattern
 from femstim.optimize.reciprocity import reciprocity
-from femstim.report import renderer
-from femstim.report.demo import CASES, DIRECTIONS, demo_sections, published_table
+from femstim.records import Quantity
 from femstim.study.examples import examples
-from femstim.study.optimize.patterns import patterns_part
-from femstim.study.result import Result
-from femstim.study.running import build_model, runs_a_study
 from femstim.study.schema import Study
 
+DIRECTIONS = ("LR", "AP", "BU")
 _EACH_A = 0.1
 # The paper's intensity in V/cm and directionality, for LR, AP and BU.
 _PUBLISHED = {
@@ -24,14 +26,35 @@ _PUBLISHED = {
 }
 
 
-def demo() -> Result:
-    """Conventional and optimized TTFields patterns for a tumour in the built-in head, beside the paper's."""
-    renderer.start()
+@dataclass(frozen=True)
+class Published:
+    intensity: Annotated[float, Quantity("V/m")]
+    directionality: float
+
+
+@dataclass(frozen=True, eq=False)
+class DemoPattern(SolvedPattern):
+    published: Published
+
+
+@dataclass(frozen=True, eq=False)
+class NineCases(Patterns):
+    patterns: Sequence[DemoPattern]  # three directions for each of the three cases
+
+
+def demo() -> Outcome:
+    """Conventional and optimized TTFields patterns for a tumour in the built-in head, beside the paper's.
+
+    It meshes that head the first time, and so takes about a minute.
+
+    >>> import femstim as fs
+    >>> fs.demo().write("femstim-demo")  # doctest: +SKIP
+    """
     return _nine_cases(examples()["ttfields-patterns"])
 
 
 @runs_a_study
-def _nine_cases(study: Study) -> Result:
+def _nine_cases(study: Study) -> Outcome:
     # Two arrays are centred on sites of the cap; as separate circuits, points may coincide.
     caps = {
         case: [replace(electrode, channel=case) for electrode in cap(name)]
@@ -49,19 +72,15 @@ def _nine_cases(study: Study) -> Result:
             )
         del own
 
-    part, fields = patterns_part(model, leads, patterns, verify=False)
-    published = (pair for case in CASES for pair in _PUBLISHED[case])
-    entries = [
-        entry | {"published": {"intensity_V_per_m": 100 * intensity, "directionality": directionality}}
-        for entry, (intensity, directionality) in zip(part.summary["patterns"], published, strict=True)
+    published = [
+        Published(100 * intensity, share) for case in _PUBLISHED.values() for intensity, share in case
     ]
-    part = replace(
-        part,
-        summary={"patterns": entries},
-        tables=[published_table(entries)],
-        sections=lambda: demo_sections(entries, fields),
-    )
-    return Result((model.opening(), part, model.closing(leads.system)), fields)
+    solved = solve_patterns(model, leads, patterns, verify=False)
+    cases = [
+        DemoPattern(**vars(ours), published=theirs) for ours, theirs in zip(solved, published, strict=True)
+    ]
+    topic = NineCases(cases, study)
+    return model.outcome([topic], leads.system, topic.fields)
 
 
 def _conventional(leads: LeadField) -> dict[str, Pattern]:

@@ -11,6 +11,7 @@ from pytest import approx
 
 from femstim import optimize_study, simulate
 from femstim.errors import FemstimWarning
+from tests.results import assert_survives_pickling
 
 HEAD = {"shells": {"brain": 78, "skull": 86, "scalp": 92}, "mesh_size": 14}
 SPOT = {"center": [-35, 10, 52], "radius": 14, "tissues": ["brain"]}
@@ -176,6 +177,19 @@ def test_a_real_head_s_pattern_is_verified(real_data):
         study(top=top, target="left_hand_area", directions=["normal"], **FOCAL | {"target_field": "0.02 V/m"})
     )
     assert pattern["regions"]["left_hand_area"]["mean_normal_V_per_m"] == approx(0.02, rel=SOLVES)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        FOCAL | {"curve_points": 3, "robust": {"skull": [0.005]}, "avoid": {"front": "0.1 V/m"}},
+        {"candidates": ["F3", "C3", "Cz", "T7"], "shape": "disc", "diameter": 36},
+        {"candidates": ["F7", "F8", "C3", "C4", "P7"], "method": "interference"},
+    ],
+    ids=["robust", "discs", "pairs"],
+)
+def test_a_result_can_be_pickled(keys, tmp_path):
+    assert_survives_pickling(optimize_study(study(["csv"], **keys)), tmp_path)
 
 
 def test_the_check_reports_how_far_the_field_moves(femstim):

@@ -1,20 +1,15 @@
-"""The electrodes that an optimizer may choose among, and the limits on them."""
+"""The electrodes that an optimizer may choose among."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from femstim.arrays import Floats
 from femstim.electrodes.electrode import Electrode
 from femstim.electrodes.placement import Contact
-from femstim.electrodes.positions import locate
-from femstim.errors import InputError, located, warn
-from femstim.optimize.limits import Limits
+from femstim.errors import InputError, located
+from femstim.jobs.model import Model, build_model
 from femstim.study.caps import CapKeys, fit_cap
 from femstim.study.electrodes import ShapeKeys
-from femstim.study.optimize.keys import AreaKeys, OptimizeKeys
-from femstim.study.running import Model, build_model
+from femstim.study.optimize.keys import OptimizeKeys
 from femstim.study.schema import Study
 
 
@@ -36,29 +31,6 @@ def model_with_candidates(
         with located("optimize.candidates"):
             model = replace(model, cap=fit_cap(keys.candidates, model.head))
     return model, electrodes or keys.electrodes_at(model.cap.sites if model.cap else ())
-
-
-def limits_on(model: Model, keys: OptimizeKeys, contacts: Sequence[Contact]) -> Limits:
-    """With the electrodes that reach into a forbidden area among the forbidden ones."""
-    limits, touching = keys.limits(), []
-    for number, area in enumerate(keys.forbidden, start=1):
-        if isinstance(area, AreaKeys):
-            with located(f"optimize.forbidden[{number}]"):
-                centre = locate(model.head, area.at)
-            near = [contact.name for contact in contacts if _distance(contact, centre) < area.radius]
-            if not near:
-                warn(f"no candidate reaches into the forbidden area of {area.radius:g} mm around {area.at}.")
-            touching += near
-    limits = replace(limits, forbidden=(*limits.forbidden, *touching))
-    with located("optimize"):
-        limits.allowed([c.name for c in contacts], np.array([c.position for c in contacts]))
-    return limits
-
-
-def _distance(contact: Contact, point: Floats) -> float:
-    """In mm, to the nearest part of the electrode."""
-    corners = contact.patch.corners.reshape(-1, 3)
-    return float(np.linalg.norm(corners - point, axis=1).min())
 
 
 def _stored(keys: OptimizeKeys, contacts: Sequence[Contact]) -> tuple[Electrode, ...]:

@@ -1,0 +1,1 @@
+"""The tables and pictures of optimized currents and layouts."""

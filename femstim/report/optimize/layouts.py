@@ -1,0 +1,125 @@
+"""Layouts of arrays: on the head, by tape measure, and side by side."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from femstim.fields.dose import least_field
+from femstim.jobs.optimize.layouts import PlannedLayout, PlannedLayouts
+from femstim.optimize.layouts.room import SHIFT_MM
+from femstim.report.arrays import head_views, places_table
+from femstim.report.dose_pictures import dose_slices, heating_picture, histogram_picture
+from femstim.report.dose_tables import (
+    explanation,
+    figures_table,
+    heating_table,
+    intensity_table,
+    power_table,
+    unit_of,
+)
+from femstim.report.field import magnitude_map
+from femstim.report.maps import Map, centre_of, panel_grid
+from femstim.report.page import Block, Picture, Section, Table
+from femstim.report.topics import sections, tables
+
+_PAIRS = np.array([(0, 114, 178), (230, 140, 0)])
+
+
+@tables.register
+def plan_tables(plan: PlannedLayouts) -> list[Table]:
+    return [_overview(plan.layouts), places_table("Places: best", plan.best.arrays)]
+
+
+@sections.register
+def plan_sections(plan: PlannedLayouts) -> list[Section]:
+    layouts, drawn = plan.layouts, [layout for layout in plan.layouts if layout.fields]
+    disclaimer, meaning = explanation(plan.best.dose)
+    conventional_last = sorted(layouts, key=lambda layout: layout.name == "conventional")
+    places = [places_table(f"Places: {layout.name}", layout.arrays) for layout in conventional_last]
+    heating: list[Block] = [
+        heating_picture(plan.room.skin.head, {each.name: (each.contacts, each.dose) for each in drawn}),
+        *(heating_table(f"Under each disc (mW): {each.name}", each.dose) for each in layouts),
+    ]
+    return [
+        Section("Layouts", [disclaimer, _overview(layouts), _views(plan)]),
+        Section("Where the arrays go", places),
+        Section("Dose", [meaning, *_dose_blocks(plan, drawn)]),
+        Section("Power in the scalp", heating),
+        Section("The search", [_method(plan)]),
+    ]
+
+
+def _overview(layouts: Sequence[PlannedLayout]) -> Table:
+    first = layouts[0].dose
+    unit, size = unit_of(first)
+    columns = ["Layout", "Power density (mW/cm³)", "Gain (%)", f"Field ({unit}, peak)"]
+    columns += [
+        f"Above {first.threshold / size:g} {unit} (%)",
+        "Angle (°)",
+        "Anisotropy",
+        "Hottest disc (mW)",
+    ]
+    rows = [
+        (
+            layout.name,
+            layout.headline.mean_min_power_density,
+            None if layout.gain is None else f"{100 * layout.gain:+.1f}",
+            layout.headline.mean_min_field / size,
+            100 * layout.dose.main.share_above_threshold,
+            layout.dose.main.angle,
+            layout.dose.main.fractional_anisotropy,
+            1e3 * max(disc.scalp for disc in layout.dose.discs),
+        )
+        for layout in layouts
+    ]
+    note = (
+        f"Power density and field are local minima, as means over {first.region}, each from a full solve. "
+        "The angle is between the two pairs' fields. The hottest disc has most power in the scalp."
+    )
+    return Table("Layouts", columns, rows, note)
+
+
+def _views(plan: PlannedLayouts) -> Picture:
+    allowed, rows = plan.room.skin, {}
+    assert plan.best.dose.target is not None
+    target = centre_of(allowed.head, allowed.head.region(plan.best.dose.target))
+    for layout in plan.layouts:
+        channels = [contact.electrode.channel for contact in layout.contacts]
+        colours = _PAIRS[[0 if channel == channels[0] else 1 for channel in channels]]
+        rows[layout.name] = head_views(allowed.head, layout.contacts, colours, allowed, target)
+    caption = (
+        "Arrays of one colour are a pair, and 1 marks each array's first disc. Grey skin is not allowed. "
+        "The red cross is the target's centre, seen through the head."
+    )
+    return panel_grid(rows, None, caption)
+
+
+def _dose_blocks(plan: PlannedLayouts, drawn: Sequence[PlannedLayout]) -> list[Block]:
+    dose, least = plan.best.dose, {}
+    for layout in drawn:
+        fields = list(layout.fields.values())
+        least[layout.name] = Map(fields[0].head, least_field(fields))
+    pairs = {f"best, pair {name}": magnitude_map(field) for name, field in plan.best.fields.items()}
+    blocks: list[Block] = [
+        histogram_picture({layout.name: layout.dose for layout in plan.layouts}),
+        dose_slices(least, dose),
+        dose_slices(pairs, dose, "|E|"),
+    ]
+    for region in dose.regions:
+        columns = {layout.name: layout.dose.regions[region] for layout in plan.layouts}
+        blocks.append(figures_table(f"In {region}", columns, dose))
+    blocks += [intensity_table(f"Field of each pair: {layout.name}", layout.dose) for layout in drawn]
+    return blocks + [power_table(f"Power: {layout.name}", layout.dose) for layout in drawn]
+
+
+def _method(plan: PlannedLayouts) -> str:
+    room, search = plan.room, plan.search
+    errors = [check.screened / check.verified - 1 for check in search.verified]
+    return (
+        f"The arrays have {room.design}, and stay {room.gap:g} mm apart. With the seed {search.seed}, "
+        f"{search.screened:,} layouts were screened by reciprocity for the highest mean local minimum power "
+        f"density, and {len(errors)} were solved in full; there, the screen was off by "
+        f"{min(errors):+.0%} to {max(errors):+.0%}. Every other figure here is from a full solve. In an "
+        f"alternative, each array is centred at least {SHIFT_MM:g} mm from every array of the other layouts "
+        "that were found. The search does not prove that no better layout exists."
+    )
