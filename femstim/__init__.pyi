@@ -22,6 +22,7 @@ from .api.sources import sources_forward as sources_forward
 from .api.sources import sources_localize as sources_localize
 from .api.studies import compare as compare
 from .api.studies import simulate as simulate
+from .api.sweep import sweep as sweep
 from .electrodes.caps import cap as cap
 from .electrodes.electrode import Electrode as Electrode
 from .electrodes.electrode import Layer as Layer
@@ -59,5 +60,4 @@ from .study.caps import load_cap as load_cap
 from .study.examples import examples as examples
 from .study.head import load_head as load_head
 from .study.schema import load_study as load_study
-from .study.sweep.run import sweep as sweep
 from .version import __version__ as __version__

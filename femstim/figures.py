@@ -19,6 +19,9 @@ class Figure:
     def item(self) -> str:
         return "/".join(self.path)
 
+    def is_of_region(self, name: str) -> bool:
+        return self.path[-2:] == ("regions", name)
+
 
 def figures_of(record: Any, path: tuple[str, ...] = (), alternating: bool = False) -> Iterator[Figure]:
     """Every number and vector in a record, however deep. Longer lists of numbers are curves, not figures."""

@@ -35,8 +35,8 @@ def interval_sections(topic: Uncertainty) -> list[Section]:
 
 
 def _is_main(interval: Interval) -> bool:
-    declared, in_brain = interval.of.quantity, interval.of.path[-2:] == ("regions", "brain")
-    return declared.headline or (in_brain and declared in (PEAK_FIELD, FOCALITY))
+    declared = interval.of.quantity
+    return declared.headline or (interval.of.is_of_region("brain") and declared in (PEAK_FIELD, FOCALITY))
 
 
 def _share_picture(intervals: Sequence[Interval]) -> Picture:

@@ -22,7 +22,7 @@ from femstim.study.head import ModelKeys
 from femstim.study.keys import AnyCase, Count, File, Frequency, IsPositive, Keys, Name, Positive, Vector
 from femstim.study.optimize.keys import OptimizeKeys
 from femstim.study.sources.keys import DipoleKeys, SourcesKeys
-from femstim.study.sweep.keys import SweepKeys
+from femstim.study.sweep import SweepKeys
 from femstim.study.uncertainty import UncertaintyKeys
 
 VERSION = 1

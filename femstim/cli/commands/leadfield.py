@@ -12,9 +12,11 @@ Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="Th
 
 def leadfield(study: StudyFile, output: Output, as_json: AsJson = False) -> None:
     """Store the lead field of a study's electrodes or candidates."""
-    from femstim.study.leadfield import store_lead_field
+    from femstim.api.result import Result
+    from femstim.jobs.leadfield import store_lead_field
 
-    show(*store_lead_field(study, output), as_json, output)
+    result = Result(store_lead_field(study, output))
+    show(result.summary, result.tables, as_json, output)
 
 
 def register(app: typer.Typer) -> None:

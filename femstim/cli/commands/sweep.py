@@ -27,14 +27,15 @@ def sweep(
 ) -> None:
     """Run a study over many heads or settings, to one table."""
     import femstim
+    from femstim.jobs.sweep import Sweep
 
     result = femstim.sweep(study, output, workers=workers, scheduler=scheduler)
-    summary = result.summary
-    show(summary, result.tables, as_json, output)
-    if failed := [case for case in summary["cases"] if case["error"]]:
+    show(result.summary, result.tables, as_json, output)
+    swept = result.outcome.topic(Sweep)
+    if swept is not None and (failed := swept.failed):
         raise FemstimError(
-            f"{len(failed)} of {len(summary['cases'])} cases failed, and the others are written. Running "
-            f"again tries only those. Case {failed[0]['case']}: {failed[0]['error']}"
+            f"{len(failed)} of {len(swept.cases)} cases failed, and the others are written. Running "
+            f"again tries only those. Case {failed[0].number}: {failed[0].error}"
         )
 
 

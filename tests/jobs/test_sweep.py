@@ -11,7 +11,7 @@ from pytest import approx
 
 import femstim as fs
 from femstim.errors import InputError
-from femstim.study.sweep import cluster
+from femstim.jobs import cluster
 
 POINTS = [{"at": [0, 0, 92], "current": "1 mA"}, {"at": [0, 92, 0], "current": "-1 mA"}]
 

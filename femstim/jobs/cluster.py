@@ -1,4 +1,4 @@
-"""Running cases one after another, or on Dask."""
+"""Running a sweep's cases one after another, or on Dask."""
 
 import logging
 import os
@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from femstim.errors import FemstimError, require
-from femstim.study.sweep.cases import Outcome, run_case
+from femstim.jobs.cases import CaseRun, run_case
 
 _CONNECT_S = 15
 _BYTES_PER_WORKER = 3 * 2**30
@@ -15,7 +15,7 @@ _BYTES_PER_WORKER = 3 * 2**30
 
 def run_cases(
     command: str, cases: Mapping[str, dict[str, Any]], workers: int | None, scheduler: str | None
-) -> Iterator[tuple[str, Outcome]]:
+) -> Iterator[tuple[str, CaseRun]]:
     """Each case's outcome, by its name, as it finishes. No workers means this process."""
     if workers == 0 or not cases:
         yield from ((name, run_case(command, keys)) for name, keys in cases.items())
@@ -34,7 +34,7 @@ def run_cases(
             try:
                 outcome = future.result()
             except Exception as error:  # Dask has already tried other workers, where one died
-                outcome = Outcome(error=f"{type(error).__name__}: {error}")
+                outcome = CaseRun(error=f"{type(error).__name__}: {error}")
             yield names.pop(future), outcome
             future.release()
 

@@ -1,1 +1,0 @@
-"""What ``femstim sweep`` does: one study over many heads and settings."""
