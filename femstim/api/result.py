@@ -1,13 +1,13 @@
 """The one `Result` of every command."""
 
 import inspect
-import os
 from collections.abc import Callable, Mapping
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, ParamSpec
 
 from femstim import progress
+from femstim.arguments import PathLike
 from femstim.io.summary import Summary, summary_text
 from femstim.jobs.outcome import Outcome
 from femstim.records import plain
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from femstim.signals.recording import Recording
 
 P = ParamSpec("P")
-PathLike = str | os.PathLike[str]
 
 
 class Result:
@@ -82,7 +81,7 @@ class Result:
         ``folder`` gets ``summary.json``, ``report.html`` and the other files. A result that has a recording
         also takes a file's name, such as ``"clean.edf"``. ``path`` is another name for ``folder``.
 
-        >>> import tempfile, femstim as fs
+        >>> import os, tempfile, femstim as fs
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     fs.cre_weights("t-lead").write(folder)
         ...     sorted(os.listdir(folder))

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from femstim.api.result import PathLike, Result
+from femstim.api.result import Result
+from femstim.arguments import PathLike
 from femstim.jobs.sweep import run_sweep
 from femstim.study.schema import StudyLike
 

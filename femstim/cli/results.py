@@ -9,10 +9,9 @@ from femstim.io.atomic import check_output
 
 if TYPE_CHECKING:
     from femstim.api.result import Result
-    from femstim.study.result import Result as OldResult
 
 
-def deliver(run: Callable[[], "Result | OldResult"], output: Path | None, as_json: bool) -> None:
+def deliver(run: Callable[[], "Result"], output: Path | None, as_json: bool) -> None:
     if output is not None:
         check_output(output, folder=True)
     result = run()

@@ -17,7 +17,7 @@ _MAX_SLENDERNESS = 3000  # the slab's larger side over its thinnest layer
 
 
 @dataclass(frozen=True)
-class Section:
+class CrossSection:
     """The slab, and around it a collar of this thickness that stands for all the tissue beyond."""
 
     nodes: Floats  # (2, n)
@@ -25,7 +25,9 @@ class Section:
     collar: float
 
 
-def mesh_section(electrode: RingElectrode, slab: Slab, shallowest: float, coarsening: float = 1.0) -> Section:
+def mesh_section(
+    electrode: RingElectrode, slab: Slab, shallowest: float, coarsening: float = 1.0
+) -> CrossSection:
     """A mesh that follows the layers and the metal's edges, fine enough for dipoles below ``shallowest``."""
     edges = [radius for surface in electrode.surfaces_mm for radius in surface][1:]
     side = max(slab.radius, slab.depth)
@@ -54,7 +56,9 @@ def mesh_section(electrode: RingElectrode, slab: Slab, shallowest: float, coarse
         _add_cells(geometry, columns, rows, edges)
         geometry.set_mesh_size_callback(size)
         mesh = geometry.generate_mesh(dim=2)
-    return Section(mesh.points[:, :2].T.copy(), mesh.cells_dict["triangle"].T.astype(int, order="C"), collar)
+    return CrossSection(
+        mesh.points[:, :2].T.copy(), mesh.cells_dict["triangle"].T.astype(int, order="C"), collar
+    )
 
 
 def _add_cells(geometry: Any, columns: list[float], rows: list[float], edges: list[float]) -> None:

@@ -13,7 +13,7 @@ from femstim.anatomy.mesh import Surface
 from femstim.arrays import Floats
 from femstim.errors import InputError
 
-Section = Callable[[Floats, Floats], Floats]  # the points of the skin in a plane: a point and its normal
+SkinInPlane = Callable[[Floats, Floats], Floats]  # the points of the skin in a plane: a point and its normal
 
 # The 21 rows from the nasion to the inion, 5% apart. Sites 7 to 10 of a row take the second name.
 _ROWS = [
@@ -78,7 +78,7 @@ def sphere_sites(landmarks_from_vertex: float) -> dict[str, Floats]:
     return _measure(landmarks, _circle)
 
 
-def _measure(landmarks: Landmarks, section: Section) -> dict[str, Floats]:
+def _measure(landmarks: Landmarks, section: SkinInPlane) -> dict[str, Floats]:
     nasion, inion, lpa, rpa = landmarks.points
     arc = partial(_arc, section)
     # Cz halves both the arc from the nasion to the inion and the arc from ear to ear.
@@ -108,7 +108,7 @@ def _measure(landmarks: Landmarks, section: Section) -> dict[str, Floats]:
     return sites
 
 
-def _arc(section: Section, start: Floats, through: Floats, end: Floats) -> _Arc:
+def _arc(section: SkinInPlane, start: Floats, through: Floats, end: Floats) -> _Arc:
     """The path of a taut tape in the plane of three points. It spans hollows, and ignores fine roughness."""
     along = (end - start) / np.linalg.norm(end - start)
     outward = through - start - (through - start) @ along * along

@@ -23,7 +23,7 @@ class Changes:
 
 
 @dataclass(frozen=True, eq=False)
-class Accuracy(Topic):
+class ErrorEstimate(Topic):
     changes: Annotated[Changes, Quantity(name="check", setting=True)]
 
 
@@ -54,4 +54,4 @@ def checked(job: Callable[[Study], Outcome], study: Study) -> Outcome:
 def with_check(outcome: Outcome, fine: Outcome, described: str) -> Outcome:
     used = fine.topic(ModelUsed)
     changes = Changes(described, used.mesh if used else None, relative_changes(outcome, fine))
-    return replace(outcome.with_topic(Accuracy(changes)), finer=Finer(described, without_bulk(fine)))
+    return replace(outcome.with_topic(ErrorEstimate(changes)), finer=Finer(described, without_bulk(fine)))

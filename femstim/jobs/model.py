@@ -173,5 +173,5 @@ def build_model(
     check_arrays(study.arrays, head)
     if study.dose is not None:
         with located("dose"):
-            study.dose.check(head)
+            study.dose.target_in(head)
     return Model(study, head, probes, cap)

@@ -102,11 +102,6 @@ class ShapeKeys(Keys):
     def electrode(self, name: str, at: Any) -> Electrode:
         return Electrode(name, at, self.outline(), self.rotation, self.impedance or (self.gel.layer,))
 
-    def shape_as_written(self) -> dict[str, Any]:
-        """The keys that give an entry of ``[[electrodes]]`` this shape and contact."""
-        written = {key: value for key, value in self.as_written().items() if key in ShapeKeys.model_fields}
-        return {"shape": self.shape, **written}
-
 
 class SurroundKeys(Keys):
     """Returns like the centre electrode, which share its current equally: at places, or on a circle."""

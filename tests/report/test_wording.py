@@ -6,8 +6,8 @@ from pathlib import Path
 import femstim.report
 
 REPORT = Path(femstim.report.__file__).parent
-# Tissue and region names are the user's, and the others belong to the libraries that draw.
-NOT_RESULTS = {"brain", "numeric", "colours", "Set2"}
+# The name of a region, a type in an annotation, and keys of the libraries that draw.
+NOT_RESULTS = {"brain", "CachedMesh", "numeric", "colours", "Set2", "f'arr_{index}'"}
 
 
 def keys_looked_up(source):

@@ -16,7 +16,7 @@ from femstim.signals.trials import WINDOW
 
 
 @dataclass(frozen=True)
-class Prediction:
+class PredictorFit:
     file: str
     performance_potential: float
     engagement: float | None
@@ -32,7 +32,7 @@ class PredictorCorrelation:
 
 @dataclass(frozen=True, eq=False)
 class Predictions(Topic):
-    recordings: list[Prediction]
+    recordings: list[PredictorFit]
     correlations: list[PredictorCorrelation]
     complete: Annotated[dict[str, list[float]], UNLISTED]  # the predictors that every recording has
 
@@ -76,7 +76,7 @@ def signals_predictors(
         source = open_recording(item, rate, unit, f"recording {index + 1}")
         with located(source.place):
             predicted = predict(source.recording, task, rest, window, notch, source.place)
-        found.append(Prediction(source.name, *predicted, scores[index] if scores else None))
+        found.append(PredictorFit(source.name, *predicted, scores[index] if scores else None))
         inputs += source.files
     complete = {"performance_potential": [each.performance_potential for each in found]}
     engagements = [each.engagement for each in found if each.engagement is not None]

@@ -24,13 +24,13 @@ from femstim.study.head.extent import Extent
 from femstim.study.head.keys import HeadKeys
 from femstim.study.head.sources import Source
 
-Check = Callable[[Head, Extent], None]  # of a head that has its tissues but no elements
+SketchCheck = Callable[[Head, Extent], None]  # of a head that has its tissues but no elements
 
 _MESHED_FROM = {"template", "file", "probabilities", "surfaces", "shells", "labels", "units", "affine"}
 _TUMOUR = ("tumor", "tumor_core")
 
 
-def bare_head(keys: HeadKeys, source: Source, check: Check) -> Head:
+def bare_head(keys: HeadKeys, source: Source, check: SketchCheck) -> Head:
     """``check`` is called before any meshing, and not at all if the mesh is in the cache."""
     head = _head(keys, source, _mesh(keys, source, check))
     if keys.space and not source.known.get("space"):
@@ -42,7 +42,7 @@ def bare_head(keys: HeadKeys, source: Source, check: Check) -> Head:
     return replace(head, regions=mni_regions(head.mesh) | dict(head.regions)) if head.space == "mni" else head
 
 
-def _mesh(keys: HeadKeys, source: Source, check: Check) -> Mesh:
+def _mesh(keys: HeadKeys, source: Source, check: SketchCheck) -> Mesh:
     changes: dict[str, Lesion | Opening] = {}
     for number, lesion in enumerate(keys.lesions, start=1):
         with located(place := f"head.lesions[{number}]"):

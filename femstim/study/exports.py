@@ -1,1 +1,0 @@
-from femstim.io.fields import export_field, export_values, save_field  # noqa: F401
