@@ -20,6 +20,9 @@ class Pattern:
 
     With several targets, ``mean_along`` is the least of their means, each divided by its weight.
     For a map, it is the multiple of the map, scaled to a peak of 1, that fits the field best.
+
+    >>> Pattern({"C3": 0.002, "C4": -0.001, "Cz": -0.001}, "given", (), 0.0).total_current
+    0.002
     """
 
     currents: Mapping[str, float]  # A into the head, for the active electrodes

@@ -4,29 +4,27 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from itertools import product
+from typing import Annotated
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from femstim import progress
-from femstim.arrays import Floats, Ints
+from femstim.arrays import Floats
+from femstim.records import Quantity
 from femstim.solver.threads import thread_count
 from femstim.sources.beamformer import explained
-from femstim.sources.dipole import fit_dipoles, position_bound, rms_distance
+from femstim.sources.dipole import Dipole, fit_dipoles, position_bound, rms_distance
 from femstim.sources.evoked import TIMES, Evoked, Whitening, latencies, simulate_trials, whiten
 from femstim.sources.skull import SkullFamily
 from femstim.sources.spaces import SourceSpace
-
-SEARCHES = ("patch", "cortex")
 
 
 @dataclass(frozen=True, eq=False)
 class Protocol:
     sources: SourceSpace
-    dipoles: Sequence[int]  # of the sources
-    moments: Floats  # (D, 3) nA·m
-    patches: Sequence[Ints]  # the sources that are searched for each dipole
+    dipoles: Sequence[Dipole]  # each at one of the sources
+    areas: Sequence[float]  # cm² of cortex that are searched around each dipole
     ratios: Sequence[float]
     noises: Sequence[float]
     trials: int = 100
@@ -41,35 +39,67 @@ class Protocol:
 
 
 @dataclass(frozen=True, eq=False)
-class Errors:
-    """In mm. The first axes are the dipole and the noise level."""
+class ErrorMatrices:
+    """The beamformer's. Each is (true ratio, assumed ratio)."""
 
-    beamformer: Floats  # (D, N, true ratio, assumed ratio, search, trial)
-    bounds: Floats  # (D, N, true ratio): Cramér and Rao's, as an RMS distance
-    fits: Floats  # (D, N, trial): of dipole fits, with the middle ratio both true and assumed
+    mean_error: Annotated[Floats, Quantity("mm")]
+    trimmed_mean_error: Annotated[Floats, Quantity("mm")]
+    rms_error: Annotated[Floats, Quantity("mm")]
 
 
-def run_experiment(family: SkullFamily, protocol: Protocol) -> Errors:
+@dataclass(frozen=True)
+class FitError:
+    ratio: float  # both true and assumed
+    rms_error: Annotated[float, Quantity("mm")]
+
+
+@dataclass(frozen=True, eq=False)
+class ExperimentCase:
+    dipole: str
+    noise: float
+    patch_area: Annotated[float, Quantity("cm²", name="patch")]
+    patch_sources: int
+    bound: Annotated[Floats, Quantity("mm")]  # at each ratio
+    dipole_fit: FitError
+    patch: ErrorMatrices
+    cortex: ErrorMatrices
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    ratios: Sequence[float]
+    noise: Sequence[float]
+    trials: int
+    localizations: int
+    interpolation_error: float
+    cases: list[ExperimentCase]  # for each dipole, at each level of noise
+
+
+def run_experiment(family: SkullFamily, protocol: Protocol) -> Experiment:
     """One filter for each set of trials and assumed ratio, and its pseudo index at each trial's peak."""
     sources, ratios = protocol.sources, protocol.ratios
-    truths = sources.positions[list(protocol.dipoles)]
+    truths, moments = np.array([(each.position, each.moment) for each in protocol.dipoles]).swapaxes(0, 1)
+    patches = [
+        sources.patch(each.source or 0, 100 * area)
+        for each, area in zip(protocol.dipoles, protocol.areas, strict=True)
+    ]
     shape = (len(truths), len(protocol.noises), len(ratios))
     bounds, data = np.empty(shape), {}
     with progress.task("Simulating the trials", len(ratios)) as advance:
         for true, ratio in enumerate(ratios):
             forward = family.at(ratio)
-            potentials = forward.potentials(truths, protocol.moments)
-            for dipole, level in product(*map(range, shape[:2])):
+            potentials = forward.potentials(truths, moments)
+            for dipole, level in np.ndindex(shape[:2]):
                 case, own = (dipole, level, true), slice(dipole, dipole + 1)
                 data[case] = _simulate(potentials[own], protocol, case)
-                bound = position_bound(forward, data[case][0].noise, truths[own], protocol.moments[own])
+                bound = position_bound(forward, data[case][0].noise, truths[own], moments[own])
                 bounds[case] = rms_distance(bound[0])
             advance(1)
 
-    found = np.empty((*shape, len(ratios), len(SEARCHES), protocol.trials), int)
+    found = np.empty((*shape, len(ratios), 2, protocol.trials), int)  # in the patch, and in the cortex
 
     def localize(gain: Floats, assumed: int, case: tuple[int, int, int]) -> None:
-        (whitening, peaks), patch = data[case], protocol.patches[case[0]]
+        (whitening, peaks), patch = data[case], patches[case[0]]
         index = explained(gain, whitening.data @ whitening.noise, peaks)  # the pseudo index, squared
         found[(*case, assumed)] = patch[index[patch].argmax(axis=0)], index.argmax(axis=0)
 
@@ -84,22 +114,37 @@ def run_experiment(family: SkullFamily, protocol: Protocol) -> Errors:
             for _ in pool.map(partial(localize, gain, assumed), data):
                 advance(1)
 
-    fits, middle = np.empty((*shape[:2], protocol.trials)), protocol.middle
+    cases, middle = [], protocol.middle
     forward = family.at(ratios[middle])
     with progress.task("Fitting dipoles"):
-        for dipole, level in product(*map(range, shape[:2])):
+        for dipole, level in np.ndindex(shape[:2]):
             whitening, peaks = data[dipole, level, middle]
             starts = sources.positions[found[dipole, level, middle, middle, 1]]
             fitted = fit_dipoles(forward, whitening.noise, peaks, starts).positions
-            fits[dipole, level] = np.linalg.norm(fitted - truths[dipole], axis=1)
-    distances = np.linalg.norm(sources.positions - truths[:, None], axis=2).astype(np.float32)
-    return Errors(np.array([own[each] for own, each in zip(distances, found, strict=True)]), bounds, fits)
+            fit_errors = np.linalg.norm(fitted - truths[dipole], axis=1)
+            distances = np.linalg.norm(sources.positions - truths[dipole], axis=1).astype(np.float32)
+            in_patch, in_cortex = np.moveaxis(distances[found[dipole, level]], 2, 0)
+            scores = ExperimentCase(
+                dipole=protocol.dipoles[dipole].name,
+                noise=protocol.noises[level],
+                patch_area=protocol.areas[dipole],
+                patch_sources=len(patches[dipole]),
+                bound=bounds[dipole, level],
+                dipole_fit=FitError(ratios[middle], np.sqrt(np.mean(fit_errors**2))),
+                patch=_over_trials(in_patch),
+                cortex=_over_trials(in_cortex),
+            )
+            cases.append(scores)
+    localizations = len(data) * len(ratios) * protocol.trials
+    return Experiment(ratios, protocol.noises, protocol.trials, localizations, family.error, cases)
 
 
-def trimmed_mean(errors: Floats) -> Floats:
-    """Over the last axis, without the worst 5%."""
+def _over_trials(errors: Floats) -> ErrorMatrices:
+    """Trials are the last axis. The trimmed mean is without the worst 5%."""
     trials = errors.shape[-1]
-    return np.sort(errors)[..., : trials - trials // 20].mean(axis=-1)
+    trimmed = np.sort(errors)[..., : trials - trials // 20].mean(axis=-1, dtype=float)
+    squared = np.mean(errors**2, axis=-1, dtype=float)
+    return ErrorMatrices(errors.mean(axis=-1, dtype=float), trimmed, np.sqrt(squared))
 
 
 def _simulate(potentials: Floats, protocol: Protocol, case: tuple[int, int, int]) -> tuple[Whitening, Floats]:

@@ -1,10 +1,9 @@
 """The experiment of a study: what localizing with a wrong brain-to-skull ratio costs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Annotated
-
-import numpy as np
 
 from femstim.errors import InputError
 from femstim.io.delimited import write_csv
@@ -13,8 +12,7 @@ from femstim.jobs.sources.setup import Setup, keys_of
 from femstim.records import BULK, plain
 from femstim.sources.dipole import Dipole
 from femstim.sources.evoked import check_channels
-from femstim.sources.experiment import Protocol, run_experiment
-from femstim.sources.scores import Experiment, experiment_cases
+from femstim.sources.experiment import Experiment, Protocol, run_experiment
 from femstim.sources.spaces import SpaceFigures
 from femstim.study.schema import Study
 from femstim.study.sources.electrodes import stated_electrodes
@@ -32,7 +30,7 @@ _MOST_DIPOLES, _MOST_LOCALIZATIONS = 12, 10_000_000
 
 @dataclass(frozen=True, eq=False)
 class WrongRatios(Topic):
-    dipoles: list[Dipole]
+    dipoles: Sequence[Dipole]
     sources: SpaceFigures
     experiment: Experiment
     protocol: Annotated[Protocol, BULK]
@@ -79,16 +77,10 @@ def wrong_ratios(setup: Setup) -> WrongRatios:
         DipoleKeys(name=name, position=position, normal=10.0, patch=area)
         for name, (position, area) in _THESIS.items()
     ]
-    dipoles, areas = (
-        setup.place(entries, all_on_cortex=True),
-        [entry.patch or _PATCH_CM2 for entry in entries],
-    )
-    indices = [dipole.source or 0 for dipole in dipoles]
     protocol = Protocol(
         cortex,
-        indices,
-        np.array([dipole.moment for dipole in dipoles]),
-        [cortex.patch(index, 100 * area) for index, area in zip(indices, areas, strict=True)],
+        setup.place(entries, all_on_cortex=True),
+        [entry.patch or _PATCH_CM2 for entry in entries],
         keys.ratios,
         keys.noise,
         keys.trials,
@@ -96,9 +88,5 @@ def wrong_ratios(setup: Setup) -> WrongRatios:
         setup.keys.regularization,
         keys.seed,
     )
-    family = setup.family(keys.ratios[0], keys.ratios[-1])
-    errors = run_experiment(family, protocol)
-    cases = experiment_cases(protocol, errors, [dipole.name for dipole in dipoles], areas)
-    localizations = len(cases) * len(keys.ratios) ** 2 * keys.trials
-    experiment = Experiment(keys.ratios, keys.noise, keys.trials, localizations, family.error, cases)
-    return WrongRatios(dipoles, cortex.figures(), experiment, protocol)
+    experiment = run_experiment(setup.family(keys.ratios[0], keys.ratios[-1]), protocol)
+    return WrongRatios(protocol.dipoles, cortex.figures(), experiment, protocol)

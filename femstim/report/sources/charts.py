@@ -10,7 +10,7 @@ from femstim.arrays import Floats
 from femstim.report.charts import chart, picture
 from femstim.report.page import Picture
 from femstim.sources.estimate import RatioEstimate
-from femstim.sources.scores import Experiment
+from femstim.sources.experiment import Experiment
 
 
 def error_matrices(experiment: Experiment, errors: Sequence[Floats], caption: str) -> Picture:
