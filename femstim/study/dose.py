@@ -7,8 +7,10 @@ import pydantic
 from femstim.anatomy.head import Head
 from femstim.errors import located
 from femstim.optimize.targets import targets_of
-from femstim.study.keys import FieldStrength, IsPositive, Keys, Name, Positive
-from femstim.study.layouts.keys import MARGIN_MM, Margin
+from femstim.study.keys import FieldStrength, IsPositive, Keys, Name, NotNegative, Positive
+
+MARGIN_MM = 3.0
+Margin = Annotated[NotNegative, pydantic.Field(le=50)]
 
 
 class DoseKeys(Keys):

@@ -24,7 +24,8 @@ from femstim.optimize.layouts.room import Room
 from femstim.optimize.layouts.verification import DUTIES, LayoutSearch, ScreenCheck, SolvedLayout
 from femstim.records import BULK, INLINE, UNLISTED, Quantity
 from femstim.study.channels import channels_of
-from femstim.study.layouts.building import (
+from femstim.study.optimize.keys import OptimizeKeys
+from femstim.study.optimize.layouts import (
     allowed_skin,
     check_plan,
     check_reaches_brain,
@@ -32,7 +33,6 @@ from femstim.study.layouts.building import (
     layout_study,
     pair_current,
 )
-from femstim.study.optimize.keys import OptimizeKeys
 from femstim.study.schema import Study
 
 _NEARLY_PARALLEL = 45.0  # degrees

@@ -19,13 +19,16 @@ from pydantic import (
 )
 
 from femstim import limits
+from femstim.electrodes.array_rules import GAP_MM
 from femstim.electrodes.caps import STANDARD_CAPS, cap
 from femstim.electrodes.electrode import Electrode
 from femstim.errors import InputError, suggest
 from femstim.io.text import check_file
 from femstim.optimize.limits import LimitOptions, Limits
 from femstim.optimize.targets import known_direction
+from femstim.study.arrays import DesignKeys
 from femstim.study.caps import CapKeys
+from femstim.study.dose import MARGIN_MM, Margin
 from femstim.study.electrodes import Place, ShapeKeys
 from femstim.study.keys import (
     Count,
@@ -41,7 +44,18 @@ from femstim.study.keys import (
     Positive,
     Vector,
 )
-from femstim.study.layouts.keys import LayoutKeys
+
+
+class LayoutKeys(Keys):
+    """The keys that belong to ``method = "arrays"``."""
+
+    margin: Margin = MARGIN_MM
+    array: DesignKeys = DesignKeys()
+    gap: Annotated[NotNegative, Field(le=100)] = GAP_MM
+    min_pair_angle: Annotated[NotNegative, Field(le=80)] = 0.0  # degrees between the two fields in the target
+    layouts: Annotated[Count, Field(le=6)] = 3
+    seed: Annotated[int, Field(strict=True, ge=0)] = 0
+
 
 _CANDIDATES = {"candidates", *ShapeKeys.model_fields}
 _CURRENTS = _CANDIDATES | {"target", "directions", *LimitOptions.__annotations__}

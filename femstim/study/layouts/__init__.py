@@ -1,1 +1,0 @@
-"""What a study says about planning the layout of arrays."""
