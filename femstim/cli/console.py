@@ -4,9 +4,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
 
-import typer
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
@@ -16,16 +14,6 @@ from rich.text import Text
 from femstim.io.summary import Summary, summary_text
 from femstim.progress import Advance
 from femstim.report.page import Table, format_cell
-
-StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file (TOML).", show_default=False)]
-OutputFolder = Annotated[
-    Path | None,
-    typer.Option("--output", "-o", metavar="DIR", help="Write summary.json and the other results here."),
-]
-AsJson = Annotated[bool, typer.Option("--json", help="Print the summary instead of tables.")]
-Check = Annotated[
-    bool, typer.Option("--check", help="Repeat on a finer model, and show how much each figure moves.")
-]
 
 _errors = Console(stderr=True, highlight=False, soft_wrap=True)
 

@@ -1,24 +1,21 @@
 """The ``femstim`` command. Exit status: 0 done, 2 bad input, 130 interrupted, 1 anything else."""
 
 import gc
-import importlib
 import io
-import pkgutil
 import signal
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, NoReturn
 
 import typer
 
 from femstim import progress
-from femstim.cli import commands
+from femstim.cli import cre, listings, sources, studies
 from femstim.cli.console import ProgressBars, tell
+from femstim.cli.signals import analysis, cleaning, synthesis
 from femstim.errors import FemstimError, FemstimWarning, InputError, naming_flags
 from femstim.version import __version__
-
-_FIRST = ("demo", "examples", "mesh", "simulate", "compare", "leadfield", "optimize")
 
 
 def _print_version(wanted: bool) -> None:
@@ -27,7 +24,19 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
+def _add(app: typer.Typer, *commands: Callable[..., None]) -> None:
+    for command in commands:
+        app.command(command.__name__.removesuffix("_"))(command)
+
+
+def _group(app: typer.Typer, name: str, description: str) -> typer.Typer:
+    group = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+    app.add_typer(group, name=name, help=description)
+    return group
+
+
 def build_app() -> typer.Typer:
+    """Each command imports its job only when it runs, so that ``--help`` answers at once."""
     app = typer.Typer(
         no_args_is_help=True,
         add_completion=False,
@@ -44,9 +53,18 @@ def build_app() -> typer.Typer:
     ) -> None:
         """Finite-element modelling of electrical stimulation and electrodes. Start with: femstim demo"""
 
-    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-    for name in (*_FIRST, *(name for name in names if name not in _FIRST)):
-        importlib.import_module(f"{commands.__name__}.{name}").register(app)
+    _add(app, studies.demo, listings.examples, studies.mesh, studies.simulate, studies.compare)
+    _add(app, studies.leadfield, studies.optimize, listings.cache, studies.sweep)
+
+    rings = _group(app, "cre", "Concentric ring electrodes: weights, design, evaluation, signals.")
+    _add(rings, cre.weights, cre.design, cre.evaluate, cre.apply)
+
+    signals = _group(app, "signals", "Clean EEG, and detect motor imagery in it.")
+    _add(signals, cleaning.convert, cleaning.filter_, cleaning.ica, cleaning.emd, synthesis.synthesize)
+    _add(signals, analysis.erd, analysis.gait, analysis.synchrony, analysis.compare, analysis.predictors)
+
+    eeg = _group(app, "sources", "EEG source studies.")
+    _add(eeg, sources.forward, sources.localize, sources.conductivity, sources.circle)
     return app
 
 

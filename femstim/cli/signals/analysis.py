@@ -3,10 +3,8 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from femstim.cli.console import AsJson, OutputFolder
-from femstim.cli.forwarding import forward
+from femstim.cli.delivery import deliver
+from femstim.cli.options import AsJson, OutputFolder, flag, positional, switch
 from femstim.cli.signals.options import (
     Channels,
     Exclude,
@@ -21,10 +19,8 @@ from femstim.cli.signals.options import (
     Window,
 )
 
-Alpha = Annotated[float, typer.Option(metavar="P", help="The level of significance.")]
-AnyTask = Annotated[
-    str | None, typer.Option("--task", metavar="EVENTS", help="The task's events, such as T1,T2.")
-]
+Alpha = Annotated[float, flag("P", "The level of significance.")]
+AnyTask = Annotated[str | None, flag("EVENTS", "The task's events, such as T1,T2.", "--task")]
 
 
 def erd(
@@ -36,10 +32,8 @@ def erd(
     window: Window = (0.5, 2.5),
     laplacian: Laplacian = None,
     exclude: Exclude = None,
-    wavelets: Annotated[str | None, typer.Option(metavar="NAMES", help="By default, Quiroga's 13.")] = None,
-    shuffle: Annotated[
-        bool, typer.Option("--shuffle", help="Detect with shuffled labels, as a control.")
-    ] = False,
+    wavelets: Annotated[str | None, flag("NAMES", "By default, Quiroga's 13.")] = None,
+    shuffle: Annotated[bool, switch("--shuffle", "Detect with shuffled labels, as a control.")] = False,
     seed: Seed = 0,
     rate: Rate = None,
     unit: Unit = None,
@@ -48,15 +42,13 @@ def erd(
     """Measure motor-imagery ERD, and detect it on held-out trials."""
     from femstim.jobs.signals.erd import signals_erd
 
-    forward(signals_erd, locals())
+    deliver(signals_erd, locals())
 
 
 def gait(
     recordings: RecordingFiles,
     task: Task,
-    rest: Annotated[
-        str | None, typer.Option(metavar="EVENTS", help="By default, all but the task is rest.")
-    ] = None,
+    rest: Annotated[str | None, flag("EVENTS", "By default, all but the task is rest.")] = None,
     output: OutputFolder = None,
     channels: Channels = "Cz,Pz,Fz,FC1,FC2,CP1,CP2,C3,C4",
     laplacian: Laplacian = None,
@@ -71,7 +63,7 @@ def gait(
     """
     from femstim.jobs.signals.gait import signals_gait
 
-    forward(signals_gait, locals())
+    deliver(signals_gait, locals())
 
 
 def synchrony(
@@ -80,14 +72,12 @@ def synchrony(
     rest: Rest = None,
     output: OutputFolder = None,
     channels: Channels = "C3,C4",
-    band: Annotated[
-        tuple[float, float], typer.Option(metavar="LOW HIGH", help="Of the coherence, in Hz.")
-    ] = (8, 13),
+    band: Annotated[tuple[float, float], flag("LOW HIGH", "Of the coherence, in Hz.")] = (8, 13),
     window: Window = (0.5, 2.5),
-    segment: Annotated[float, typer.Option(metavar="SECONDS", help="Without --task, cut into these.")] = 10.0,
-    surrogates: Annotated[int, typer.Option(metavar="N", help="How many set the threshold.")] = 400,
+    segment: Annotated[float, flag("SECONDS", "Without --task, cut into these.")] = 10.0,
+    surrogates: Annotated[int, flag("N", "How many set the threshold.")] = 400,
     alpha: Alpha = 0.01,
-    laplacian: Annotated[str, typer.Option(metavar="KIND", help="none, spline or nearest.")] = "none",
+    laplacian: Annotated[str, flag("KIND", "none, spline or nearest.")] = "none",
     exclude: Exclude = None,
     seed: Seed = 0,
     rate: Rate = None,
@@ -97,36 +87,30 @@ def synchrony(
     """Event-related coherence between channels, with surrogate thresholds."""
     from femstim.jobs.signals.synchrony import signals_synchrony
 
-    forward(signals_synchrony, locals())
+    deliver(signals_synchrony, locals())
 
 
 def compare(
     inputs: Annotated[
         list[Path],
-        typer.Argument(
-            metavar="INPUTS...",
-            help="One CSV table with a column of conditions; or for each condition a table, or the output "
+        positional(
+            "INPUTS...",
+            "One CSV table with a column of conditions; or for each condition a table, or the output "
             "folder of erd, synchrony or predictors.",
         ),
     ],
     output: OutputFolder = None,
-    values: Annotated[str | None, typer.Option(metavar="COLUMNS", help="By default, every measure.")] = None,
-    by: Annotated[
-        str, typer.Option(metavar="COLUMN", help="The column of conditions in one table.")
-    ] = "condition",
-    reference: Annotated[
-        str | None, typer.Option(metavar="NAME", help="By default sham, or the first.")
-    ] = None,
-    event: Annotated[
-        str | None, typer.Option(metavar="EVENTS", help="Only the trials of these tasks.")
-    ] = None,
+    values: Annotated[str | None, flag("COLUMNS", "By default, every measure.")] = None,
+    by: Annotated[str, flag("COLUMN", "The column of conditions in one table.")] = "condition",
+    reference: Annotated[str | None, flag("NAME", "By default sham, or the first.")] = None,
+    event: Annotated[str | None, flag("EVENTS", "Only the trials of these tasks.")] = None,
     alpha: Alpha = 0.05,
     as_json: AsJson = False,
 ) -> None:
     """Compare conditions by ANOVA and Tukey-Kramer, with effect sizes."""
     from femstim.jobs.signals.compare import signals_compare
 
-    forward(signals_compare, locals())
+    deliver(signals_compare, locals())
 
 
 def predictors(
@@ -134,9 +118,7 @@ def predictors(
     task: AnyTask = None,
     rest: Rest = None,
     output: OutputFolder = None,
-    accuracies: Annotated[
-        str | None, typer.Option(metavar="LIST", help="A percentage for each file, to correlate with.")
-    ] = None,
+    accuracies: Annotated[str | None, flag("LIST", "A percentage for each file, to correlate with.")] = None,
     window: Window = (0.5, 2.5),
     notch: Notch = 60.0,
     rate: Rate = None,
@@ -149,4 +131,4 @@ def predictors(
     """
     from femstim.jobs.signals.predictors import signals_predictors
 
-    forward(signals_predictors, locals())
+    deliver(signals_predictors, locals())

@@ -3,20 +3,16 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from femstim.cli.console import AsJson
-from femstim.cli.forwarding import forward
+from femstim.cli.delivery import deliver
+from femstim.cli.options import AsJson, flag, output_flag, switch
 from femstim.cli.signals.options import Rate, RecordingFile, Seed, Unit
 
 _WRITTEN = "A .edf, .fif, .mat or .csv file. Its report and summary go beside it, as OUT.html and OUT.json."
 
-OutputFile = Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help=_WRITTEN, show_default=False)]
-FileOrFolder = Annotated[
-    Path | None, typer.Option("--output", "-o", metavar="OUT", help=f"{_WRITTEN} Or a folder for all three.")
-]
-Only = Annotated[str | None, typer.Option(metavar="NAMES", help="Change only these channels, such as C3,C4.")]
-ShowFrom = Annotated[float, typer.Option(metavar="SECONDS", help="Where the pictures' excerpt begins.")]
+OutputFile = Annotated[Path, output_flag("OUT", _WRITTEN)]
+FileOrFolder = Annotated[Path | None, output_flag("OUT", f"{_WRITTEN} Or a folder for all three.")]
+Only = Annotated[str | None, flag("NAMES", "Change only these channels, such as C3,C4.")]
+ShowFrom = Annotated[float, flag("SECONDS", "Where the pictures' excerpt begins.")]
 
 
 def convert(
@@ -29,38 +25,26 @@ def convert(
     """Change a recording's format, keeping units, rate, names and events."""
     from femstim.jobs.signals.convert import signals_convert
 
-    forward(signals_convert, locals(), makes_recording=True)
+    deliver(signals_convert, locals(), makes_recording=True)
 
 
 def filter_(
     recording: RecordingFile,
     output: OutputFile,
-    band: Annotated[
-        tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Pass these Hz.")
-    ] = None,
-    lowpass: Annotated[float | None, typer.Option(metavar="HZ", help="Pass what lies below.")] = None,
-    highpass: Annotated[float | None, typer.Option(metavar="HZ", help="Pass what lies above.")] = None,
-    bandstop: Annotated[
-        tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Stop these Hz.")
-    ] = None,
-    notch: Annotated[
-        list[str] | None, typer.Option(metavar="HZ", help="Narrow notches, such as 50,100.")
-    ] = None,
-    family: Annotated[
-        str, typer.Option(metavar="NAME", help="butterworth, chebyshev1, chebyshev2 or elliptic.")
-    ] = "butterworth",
-    order: Annotated[int, typer.Option(metavar="N", help="Of one pass, at each edge.")] = 4,
+    band: Annotated[tuple[float, float] | None, flag("LOW HIGH", "Pass these Hz.")] = None,
+    lowpass: Annotated[float | None, flag("HZ", "Pass what lies below.")] = None,
+    highpass: Annotated[float | None, flag("HZ", "Pass what lies above.")] = None,
+    bandstop: Annotated[tuple[float, float] | None, flag("LOW HIGH", "Stop these Hz.")] = None,
+    notch: Annotated[list[str] | None, flag("HZ", "Narrow notches, such as 50,100.")] = None,
+    family: Annotated[str, flag("NAME", "butterworth, chebyshev1, chebyshev2 or elliptic.")] = "butterworth",
+    order: Annotated[int, flag("N", "Of one pass, at each edge.")] = 4,
     ripple: Annotated[
-        float | None,
-        typer.Option(metavar="DB", help="In the passband of chebyshev1 and elliptic; 1 by default."),
+        float | None, flag("DB", "In the passband of chebyshev1 and elliptic; 1 by default.")
     ] = None,
     attenuation: Annotated[
-        float | None,
-        typer.Option(metavar="DB", help="In the stopband of elliptic and chebyshev2; 40 by default."),
+        float | None, flag("DB", "In the stopband of elliptic and chebyshev2; 40 by default.")
     ] = None,
-    causal: Annotated[
-        bool, typer.Option("--causal", help="Filter forward only, which delays the signal.")
-    ] = False,
+    causal: Annotated[bool, switch("--causal", "Filter forward only, which delays the signal.")] = False,
     channels: Only = None,
     show_from: ShowFrom = 0.0,
     rate: Rate = None,
@@ -73,25 +57,17 @@ def filter_(
     """
     from femstim.jobs.signals.filter import signals_filter
 
-    forward(signals_filter, locals(), makes_recording=True)
+    deliver(signals_filter, locals(), makes_recording=True)
 
 
 def ica(
     recording: RecordingFile,
     output: FileOrFolder = None,
-    remove: Annotated[
-        str | None, typer.Option(metavar="LIST", help="Components to remove, such as 1,3-5.")
-    ] = None,
-    smooth: Annotated[
-        str | None, typer.Option(metavar="LIST", help="Components to low-pass, for muscle.")
-    ] = None,
-    cutoff: Annotated[float, typer.Option(metavar="HZ", help="Of that low-pass filter.")] = 30.0,
-    wiener: Annotated[
-        str | None, typer.Option(metavar="LIST", help="Components to filter blinks out of.")
-    ] = None,
-    components: Annotated[
-        int | None, typer.Option(metavar="N", help="By default, as many as the samples support.")
-    ] = None,
+    remove: Annotated[str | None, flag("LIST", "Components to remove, such as 1,3-5.")] = None,
+    smooth: Annotated[str | None, flag("LIST", "Components to low-pass, for muscle.")] = None,
+    cutoff: Annotated[float, flag("HZ", "Of that low-pass filter.")] = 30.0,
+    wiener: Annotated[str | None, flag("LIST", "Components to filter blinks out of.")] = None,
+    components: Annotated[int | None, flag("N", "By default, as many as the samples support.")] = None,
     channels: Only = None,
     seed: Seed = 0,
     show_from: ShowFrom = 0.0,
@@ -106,18 +82,16 @@ def ica(
     """
     from femstim.jobs.signals.ica import signals_ica
 
-    forward(signals_ica, locals(), makes_recording=True)
+    deliver(signals_ica, locals(), makes_recording=True)
 
 
 def emd(
     recording: RecordingFile,
     output: FileOrFolder = None,
-    keep: Annotated[
-        str | None, typer.Option(metavar="LIST", help="Modes to rebuild from, such as 2-5.")
-    ] = None,
-    remove: Annotated[str | None, typer.Option(metavar="LIST", help="Or the modes to leave out.")] = None,
-    modes: Annotated[int, typer.Option(min=1, max=30, metavar="N", help="How many to sift out.")] = 8,
-    siftings: Annotated[int, typer.Option(metavar="N", help="For each mode.")] = 10,
+    keep: Annotated[str | None, flag("LIST", "Modes to rebuild from, such as 2-5.")] = None,
+    remove: Annotated[str | None, flag("LIST", "Or the modes to leave out.")] = None,
+    modes: Annotated[int, flag("N", "How many to sift out.", min=1, max=30)] = 8,
+    siftings: Annotated[int, flag("N", "For each mode.")] = 10,
     channels: Only = None,
     show_from: ShowFrom = 0.0,
     rate: Rate = None,
@@ -130,4 +104,4 @@ def emd(
     """
     from femstim.jobs.signals.emd import signals_emd
 
-    forward(signals_emd, locals(), makes_recording=True)
+    deliver(signals_emd, locals(), makes_recording=True)

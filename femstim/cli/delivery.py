@@ -1,4 +1,4 @@
-"""Running a command whose options are its job's arguments."""
+"""Running a command's job: refuse a bad output before any work, then write the result and print it."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from femstim.jobs.outcome import Outcome
 
 
-def forward(job: Callable[..., "Outcome"], given: Mapping[str, Any], makes_recording: bool = False) -> None:
-    """``given`` is the command's ``locals()``. A bad output is refused before any work."""
+def deliver(job: Callable[..., "Outcome"], given: Mapping[str, Any], makes_recording: bool = False) -> None:
+    """``given`` is the command's ``locals()``: ``output``, ``as_json``, the job itself and its arguments."""
     from femstim.api.result import Result
 
     options = {name: value for name, value in given.items() if value is not job}

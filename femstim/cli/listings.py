@@ -1,10 +1,11 @@
-"""``femstim examples``."""
+"""The commands that list things and run no study."""
 
 from typing import Annotated
 
 import typer
 
-from femstim.cli.console import AsJson, show
+from femstim.cli.console import print_table, show
+from femstim.cli.options import AsJson, switch
 
 Name = Annotated[str | None, typer.Argument(help="The study to copy into this folder.", show_default=False)]
 
@@ -24,5 +25,16 @@ def examples(name: Name = None, as_json: AsJson = False) -> None:
         print(f"Copied {stem}.toml. Run it with: femstim {command} {stem}.toml -o {stem}")
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(examples)
+def cache(clear: Annotated[bool, switch("--clear", "Remove every cached mesh.")] = False) -> None:
+    """Show the cached meshes, or clear them. FEMSTIM_CACHE moves the cache."""
+    from femstim.report.listings import cache_table, cache_total
+    from femstim.study import cache as store
+
+    meshes, folder = store.entries(), store.cache_folder()
+    if clear:
+        store.clear()
+        print(f"Removed {cache_total(meshes)}, from {folder}")
+    elif meshes:
+        print_table(cache_table(meshes, folder))
+    else:
+        print(f"The cache in {folder} is empty.")
