@@ -82,8 +82,9 @@ def _is_vector(value: Any) -> bool:
 
 
 def _name(record: Any) -> str | None:
+    """What tells it from the others in a list. A target has only its direction for that."""
     for entry in entries(record):
-        if (entry.quantity.identifies or entry.key == "name") and isinstance(entry.value, str):
+        if entry.key in ("name", "direction") and isinstance(entry.value, str):
             return entry.value
     return None
 

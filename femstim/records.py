@@ -38,7 +38,6 @@ class Quantity:
     setting: bool = False  # it describes the run, so --check, intervals and sweeps pass over it
     headline: bool = False  # the table of intervals shows it
     phasor: bool = False  # has a second key, name_imag_unit, within a record whose `alternating` is true
-    identifies: bool = False  # tells its record from the others in a list, as `name` does by default
     role: Literal["key", "inline", "unlisted", "bulk"] = "key"  # see the constants below
 
     def key(self, attribute: str, part: str = "") -> str:

@@ -3,65 +3,54 @@
 import hashlib
 import json
 import warnings
-from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from femstim.errors import FemstimError, FemstimWarning
-from femstim.fields.metrics import MEAN_FIELD
-from femstim.figures import figures_of
+from femstim.figures import Figure, figures_of
 from femstim.io.atomic import staged_file
 from femstim.io.summary import FORMAT, Summary, file_hash, summary_text
-from femstim.jobs.outcome import Outcome
-from femstim.records import plain
+from femstim.jobs.model import ModelUsed
+from femstim.jobs.outcome import Heading, Outcome
+from femstim.records import declarations, plain
 from femstim.study.schema import Study
 from femstim.version import __version__
 
-
-@dataclass(frozen=True)
-class CaseFigures:
-    """What the sweep's own files and table need of a case."""
-
-    rows: list[tuple[str, str, float]]  # each figure's item, name and value
-    brain_mean: float | None  # V/m: of the first field, where there are several
-    warnings: list[str]
+# A stored summary has lost its declarations, so these say which of its keys are not figures.
+_SETTINGS = {
+    quantity.key(attribute)
+    for kind in (Heading, ModelUsed, Outcome)
+    for attribute, quantity in declarations(kind).items()
+    if quantity.setting
+}
 
 
 @dataclass(frozen=True)
 class CaseRun:
-    """What a worker sends back: the summary and the figures, or else an error."""
+    """What a worker sends back: the summary, or else an error."""
 
     summary: Summary | None = None
-    figures: CaseFigures | None = None
     error: str | None = None
 
 
-@dataclass(frozen=True)
-class CaseStore:
-    """A sweep's folder, which has two files for each case that is done."""
+def save_case(path: Path, summary: Summary) -> None:
+    with staged_file(path) as stage:
+        stage.write_text(summary_text(summary) + "\n", encoding="utf-8")
 
-    folder: Path
 
-    @staticmethod
-    def summary_file(name: str) -> str:
-        return f"cases/{name}.json"
+def load_case(path: Path) -> Summary | None:
+    """None unless the file is there and whole."""
+    try:
+        summary = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return None
+    return summary if isinstance(summary, dict) and summary.get("format") == FORMAT else None
 
-    def save(self, name: str, run: CaseRun) -> None:
-        assert run.summary is not None and run.figures is not None
-        with staged_file(self.folder / "figures" / f"{name}.json") as stage:
-            stage.write_text(json.dumps(asdict(run.figures)), encoding="utf-8")
-        with staged_file(self.folder / self.summary_file(name)) as stage:
-            stage.write_text(summary_text(run.summary) + "\n", encoding="utf-8")
 
-    def load(self, name: str) -> CaseFigures | None:
-        """None unless both of its files are there and whole."""
-        try:
-            summary = json.loads((self.folder / self.summary_file(name)).read_bytes())
-            figures = CaseFigures(**json.loads((self.folder / "figures" / f"{name}.json").read_bytes()))
-        except (OSError, ValueError, TypeError):
-            return None
-        return figures if isinstance(summary, dict) and summary.get("format") == FORMAT else None
+def case_figures(summary: Summary) -> Iterator[Figure]:
+    return figures_of({key: value for key, value in summary.items() if key not in _SETTINGS})
 
 
 def fingerprint(command: str, study: Study) -> str:
@@ -76,19 +65,11 @@ def run_case(command: str, keys: dict[str, Any]) -> CaseRun:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FemstimWarning)  # the summary lists them
-            outcome = _job(command)(keys)
-        return CaseRun(plain(outcome), _figures(outcome))
+            return CaseRun(plain(_job(command)(keys)))
     except FemstimError as error:
         return CaseRun(error=str(error))
     except Exception as error:
         return CaseRun(error=f"{type(error).__name__}: {error}")
-
-
-def _figures(outcome: Outcome) -> CaseFigures:
-    figures = list(figures_of(outcome))
-    means = (each.value for each in figures if each.quantity == MEAN_FIELD and each.is_of_region("brain"))
-    rows = [(each.item, each.name, each.value) for each in figures]
-    return CaseFigures(rows, next(means, None), list(outcome.warnings))
 
 
 def _job(command: str) -> Callable[[dict[str, Any]], Outcome]:

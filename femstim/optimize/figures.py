@@ -23,7 +23,7 @@ class TargetFigures:
 
     region: str
     weight: float
-    direction: Annotated[str | tuple[float, ...], Quantity(identifies=True)]
+    direction: str | tuple[float, ...]
     direction_vector: tuple[float, ...] | None
     intensity: Annotated[float, Quantity("V/m")]  # of |E·p|
     directionality: float  # of cos²(E, p)

@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import shutil
 import signal
 import threading
 import time
@@ -60,6 +61,17 @@ def test_an_interrupted_sweep_resumes_and_a_changed_case_runs_again(keys, tmp_pa
     sweep(0.01, 0.02)
     sweep(0.03, 0.02)
     assert ran == [0.01, 0.02, 0.02, 0.03]
+
+
+def test_the_summaries_of_the_cases_are_all_that_resuming_needs(keys, tmp_path, monkeypatch):
+    study = keys | {"sweep": {"grid": {"conductivity.skull": [0.01, 0.02]}}}
+    first = fs.sweep(study, tmp_path / "first", workers=0)
+    shutil.copytree(tmp_path / "first/cases", tmp_path / "second/cases")
+    monkeypatch.setattr(cluster, "run_case", lambda *_: pytest.fail("a finished case ran again"))
+    second = fs.sweep(study, tmp_path / "second", workers=0)
+    assert (second.summary, second.tables) == (first.summary, first.tables)
+    assert table(tmp_path / "second") == table(tmp_path / "first")
+    assert {row["item"].split("/")[0] for row in table(tmp_path / "second")} == {"", "electrodes", "regions"}
 
 
 def test_heads_replace_the_source_and_keep_the_other_keys(keys, tmp_path):
