@@ -13,7 +13,7 @@ from femstim.jobs.outcome import Outcome
 from femstim.records import plain
 from femstim.report.outcome import outcome_sections, outcome_tables
 from femstim.report.page import Section, Table, notebook_text, write_page
-from femstim.report.topics import drawings_of
+from femstim.report.topics import drawings, worded
 
 if TYPE_CHECKING:
     from femstim.fields.field import Field
@@ -98,7 +98,7 @@ class Result:
             with progress.task("Writing the files"):
                 written = self.outcome.write_files(to)
                 for topic in written.topics:
-                    for name, drawing in drawings_of(topic).items():
+                    for name, drawing in drawings(worded(topic)).items():
                         (to.stage / name).write_bytes(drawing)
             if to.page is not None:
                 write_page(to.page, written.heading.title, outcome_sections(written))

@@ -14,7 +14,7 @@ from femstim.arrays import Floats
 from femstim.electrodes.placement import Contact
 from femstim.fem.space import MM
 from femstim.fields.field import Field
-from femstim.records import UNLISTED, Quantity
+from femstim.records import Quantity
 
 _SCALP_DEPTH_MM = 15.0  # thick scalp ends here, or else at the bone
 
@@ -39,7 +39,6 @@ class DiscHeating:
     scalp: Annotated[float, Quantity("W", name="scalp_power")]
     scalp_power_density: Annotated[float, Quantity("mW/cm³")]
     contact: Annotated[float, Quantity("W", name="contact_power")]
-    scalp_volume: Annotated[float, UNLISTED]  # mm³
 
 
 def power_balance(field: Field) -> PowerBalance | None:
@@ -81,17 +80,8 @@ def disc_heating(fields: Sequence[Field], duties: Sequence[float]) -> list[DiscH
         under = select(near, Region(column, (*SOFT, tissue)))
         in_gel = float(np.dot(duties, [_contact_loss(field, contact) for field in fields]))
         absorbed = float(density[under.elements] @ under.volumes) * MM**3
-        heating.append(
-            DiscHeating(
-                contact.name,
-                contact.electrode.wire,
-                currents[contact.name],
-                scalp=absorbed,
-                scalp_power_density=1e6 * absorbed / under.volume,
-                contact=in_gel,
-                scalp_volume=under.volume,
-            )
-        )
+        name, wire, per_volume = contact.name, contact.electrode.wire, 1e6 * absorbed / under.volume
+        heating.append(DiscHeating(name, wire, currents[name], absorbed, per_volume, in_gel))
     return heating
 
 

@@ -1,6 +1,5 @@
 """``femstim examples``: list the ready studies, or copy one."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,13 +24,13 @@ def describe_example(path: Path) -> Example:
     return Example(path.stem, keys["title"], command)
 
 
-def copy_example(name: str, folder: str | os.PathLike[str] = ".") -> Path:
-    """A study of the user's that has the same name is never overwritten."""
+def copy_example(name: str) -> Path:
+    """Into the current folder. A study of the user's that has the same name is never overwritten."""
     known = examples()
     stem = name.strip().casefold().removesuffix(".toml")
     if stem not in known:
         raise InputError(f'there is no example "{name}". {suggest(name, known)}')
-    content, copy = known[stem].read_bytes(), Path(folder) / known[stem].name
+    content, copy = known[stem].read_bytes(), Path(known[stem].name)
     if copy.exists() and not (copy.is_file() and copy.read_bytes() == content):
         raise InputError(f"{copy} is here already, and differs from the example. Rename or remove it first.")
     with staged_file(copy) as stage:

@@ -12,13 +12,13 @@ from femstim.electrodes.electrode import Electrode
 from femstim.electrodes.placement import Contact, check_electrodes
 from femstim.electrodes.positions import sites_in
 from femstim.electrodes.sites import check_site
-from femstim.errors import collected_warnings, located, warn
+from femstim.errors import located, warn
 from femstim.fem.recovery import find_elements
 from femstim.fem.system import System
 from femstim.fields.field import Field
 from femstim.fields.leadfield import LeadField, solve_lead_field
 from femstim.fields.metrics import preparing_metrics
-from femstim.jobs.outcome import Heading, Outcome, Topic
+from femstim.jobs.outcome import Heading, Outcome, Topic, records_warnings
 from femstim.records import BULK, SETTING, Quantity
 from femstim.study.arrays import check_arrays
 from femstim.study.caps import FittedCap, fit_cap
@@ -69,13 +69,12 @@ def runs_a_study(
 ) -> Callable[Concatenate[StudyLike, P], Outcome]:
     """Let a job take a file or a dictionary, name the file in its errors, and record its warnings."""
 
+    @records_warnings
     @wraps(job)
     def wrapped(study: StudyLike, /, *arguments: P.args, **options: P.kwargs) -> Outcome:
-        with collected_warnings() as warnings:
-            loaded = load_study(study)
-            with located(loaded.path):
-                outcome = job(loaded, *arguments, **options)
-        return outcome.with_warnings(warnings)
+        loaded = load_study(study)
+        with located(loaded.path):
+            return job(loaded, *arguments, **options)
 
     return wrapped
 

@@ -9,7 +9,7 @@ import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Unpack
+from typing import Annotated, Unpack
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from femstim.optimize.limits import LimitOptions
 from femstim.optimize.problem import TOLERANCE
 from femstim.optimize.solving import field_text
 from femstim.optimize.targets import Direction, Target, outside_of, targets_of
+from femstim.records import Quantity
 
 Choice = tuple[int, int, int, int]
 
@@ -50,6 +51,12 @@ class Pairs:
     def ratio(self) -> float:
         """The second channel's current over the first's."""
         return max(self.second.values()) / max(self.first.values())
+
+
+@dataclass(frozen=True)
+class PairsEnvelope:
+    mean_envelope: Annotated[float, Quantity("V/m")]  # in the target
+    outside_rms: Annotated[float, Quantity("V/m")]
 
 
 def interference_pairs(
@@ -119,15 +126,15 @@ def check_resistive(is_complex: bool) -> None:
         raise InputError('the method "interference" needs a resistive model. Remove the permittivities.')
 
 
-def envelope_figures(head: Head, target: Target, first: Floats, second: Floats) -> tuple[float, float]:
-    """The mean in the target and the RMS outside it, of two (T, 3) fields."""
+def envelope_figures(head: Head, target: Target, first: Floats, second: Floats) -> PairsEnvelope:
+    """Of two (T, 3) fields."""
     largest, outside = largest_envelope(first, second), outside_of(head, [target.region])
     assert outside is not None
     selection, directions = _aim(head, target)
     inside = largest[selection.elements]
     if directions is not None:
         inside = envelope_along(first[selection.elements], second[selection.elements], directions)
-    return float(mean(inside, selection)), rms(largest, outside)
+    return PairsEnvelope(float(mean(inside, selection)), rms(largest, outside))
 
 
 def _aim(head: Head, target: Target) -> tuple[Selection, Floats | None]:
@@ -214,4 +221,4 @@ def _with_currents(
     a, b = np.minimum(currents[np.where(enough, costs, np.inf).argmin()], goal.limits.each).tolist()
     channels = {names[0]: a, names[1]: -a}, {names[2]: b, names[3]: -b}
     figures = envelope_figures(leads.head, target, a * one, b * two)
-    return Pairs(*channels, target, *figures), float(envelopes.max())
+    return Pairs(*channels, target, figures.mean_envelope, figures.outside_rms), float(envelopes.max())

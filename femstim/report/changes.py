@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from femstim.report.page import Cell, Table, with_change
+from femstim.report.page import Cell, Table, format_cell
 
 
 def with_changes(table: Table, fine: Table | None, described: str) -> Table:
@@ -22,7 +22,8 @@ def with_changes(table: Table, fine: Table | None, described: str) -> Table:
 
 def changed_cell(cell: Cell, fine: Cell) -> Cell:
     if isinstance(cell, float) and isinstance(fine, float) and cell:
-        return with_change(cell, (fine - cell) / abs(cell))
+        change = (fine - cell) / abs(cell)
+        return f"{format_cell(cell)} ({round(100 * change, 1) + 0.0:+.1f}%)"
     return cell
 
 

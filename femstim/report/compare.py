@@ -21,7 +21,7 @@ from femstim.report.page import Block, Cell, Section, Table
 from femstim.report.slices import slice_panel
 from femstim.report.surfaces import cortex_panels
 from femstim.report.tables import field_unit
-from femstim.report.topics import sections, sections_of, tables
+from femstim.report.topics import sections, tables, worded
 
 Regions = dict[str, Distribution]
 
@@ -104,7 +104,7 @@ def _maps(label: str, outcome: Outcome) -> dict[str, Map]:
 
 def _models(outcomes: Mapping[str, Outcome]) -> list[Block]:
     """Neighbours with the same model share its description."""
-    models = {label: sections_of(outcome.topics[-1])[0] for label, outcome in outcomes.items()}
+    models = {label: sections(worded(outcome.topics[-1]))[0] for label, outcome in outcomes.items()}
     blocks: list[Block] = []
     for model, labels in groupby(models, key=lambda label: models[label]):
         blocks += [f"For {'; '.join(labels)}:", *model.blocks]

@@ -7,13 +7,13 @@ from femstim import progress
 from femstim.jobs.outcome import Outcome
 from femstim.report.changes import with_changes
 from femstim.report.page import Note, Section, Table
-from femstim.report.topics import sections_of, tables_of
+from femstim.report.topics import sections, tables, worded
 
 _MOST_ITEMS = 24  # in a setting that is listed
 
 
 def outcome_tables(outcome: Outcome) -> list[Table]:
-    found = [table for topic in outcome.topics for table in tables_of(topic)]
+    found = [table for topic in outcome.topics for table in tables(worded(topic))]
     if outcome.finer is None:
         return found
     fine = {table.title: table for table in outcome_tables(outcome.finer.outcome)}
@@ -24,7 +24,7 @@ def outcome_sections(outcome: Outcome) -> list[Section]:
     found = [Section("Warnings", [Note(text) for text in outcome.warnings])]
     with progress.task("Drawing the report"):
         for topic in outcome.topics:
-            found += sections_of(topic)
+            found += sections(worded(topic))
     if outcome.finer is not None:
         changed = {table.title: table for table in outcome_tables(outcome)}
         found = [_with_tables(section, changed) for section in found]
@@ -34,10 +34,10 @@ def outcome_sections(outcome: Outcome) -> list[Section]:
     return [section for section in found if section.blocks]
 
 
-def _with_tables(section: Section, tables: Mapping[str, Table]) -> Section:
+def _with_tables(section: Section, changed: Mapping[str, Table]) -> Section:
     """With these in place of its own tables of the same titles."""
     blocks = [
-        tables.get(block.title, block) if isinstance(block, Table) else block for block in section.blocks
+        changed.get(block.title, block) if isinstance(block, Table) else block for block in section.blocks
     ]
     return Section(section.title, blocks)
 

@@ -23,11 +23,6 @@ def format_cell(cell: Cell) -> str:
     return f"{cell:#.3g}" if cell else "0"
 
 
-def with_change(value: float, change: float | None) -> Cell:
-    """A figure with its relative change in brackets, if it has one."""
-    return value if change is None else f"{format_cell(value)} ({round(100 * change, 1) + 0.0:+.1f}%)"
-
-
 @dataclass(frozen=True)
 class Table:
     """Shown in the terminal and in the page alike. Column names carry their units."""

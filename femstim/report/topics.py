@@ -30,22 +30,9 @@ def drawings(topic: Topic) -> Mapping[str, bytes]:
     return {}
 
 
-def drawings_of(topic: Topic) -> Mapping[str, bytes]:
-    _load_wording(topic)
-    return drawings(topic)
-
-
-def tables_of(topic: Topic) -> Sequence[Table]:
-    _load_wording(topic)
-    return tables(topic)
-
-
-def sections_of(topic: Topic) -> Sequence[Section]:
-    _load_wording(topic)
-    return sections(topic)
-
-
-def _load_wording(topic: Topic) -> None:
+def worded(topic: Topic) -> Topic:
+    """The same topic, once the modules that register its functions are loaded: ``tables(worded(topic))``."""
     for kind in type(topic).__mro__:
         if kind is not Topic and issubclass(kind, Topic):
             import_module(kind.__module__.replace("femstim.jobs.", "femstim.report."))
+    return topic

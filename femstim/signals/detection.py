@@ -21,29 +21,13 @@ Detector = tuple[str, str]  # features and classifier
 
 
 @dataclass(frozen=True)
-class Percentages:
+class Score:
+    """The task is the positive class."""
+
     accuracy: Annotated[float, Quantity("%")]
     true_positive_rate: Annotated[float, Quantity("%")]
     false_positive_rate: Annotated[float, Quantity("%")]
     balanced_accuracy: Annotated[float, Quantity("%")]
-
-
-@dataclass(frozen=True)
-class Score:
-    """Shares from 0 to 1. The task is the positive class."""
-
-    accuracy: float
-    true_positive_rate: float
-    false_positive_rate: float
-
-    @property
-    def balanced_accuracy(self) -> float:
-        return (self.true_positive_rate + 1 - self.false_positive_rate) / 2
-
-    @property
-    def percentages(self) -> Percentages:
-        shares = (self.accuracy, self.true_positive_rate, self.false_positive_rate, self.balanced_accuracy)
-        return Percentages(*(100 * share for share in shares))
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +44,14 @@ class Detection:
 
 
 def score(is_task: Bools, decisions: Bools) -> Score:
-    return Score(
-        float(np.mean(is_task == decisions)),
-        float(decisions[is_task].mean()),
-        float(decisions[~is_task].mean()),
-    )
+    right, hits, alarms = (is_task == decisions).mean(), decisions[is_task].mean(), decisions[~is_task].mean()
+    shares = (right, hits, alarms, balanced_accuracy(is_task, decisions))
+    return Score(*(100 * float(share) for share in shares))
+
+
+def balanced_accuracy(is_task: Bools, decisions: Bools) -> float:
+    """From 0 to 1."""
+    return float(decisions[is_task].mean() + 1 - decisions[~is_task].mean()) / 2
 
 
 def chance_interval(tasks: int, rests: int, *, cross_validated: bool) -> tuple[float, float]:
@@ -117,7 +104,7 @@ def detect(features: Mapping[str, Floats], is_task: Bools, trial: Ints, fold: In
                     [_decide(models, name, features[name], is_task, *split) for split in splits]
                 )
                 labels = is_task[np.concatenate([held for _, held in splits])]
-                scores = [score(labels, row).balanced_accuracy for row in votes]
+                scores = [balanced_accuracy(labels, row) for row in votes]
                 best, merits[name, kind] = models[int(np.argmax(scores))], max(scores)
                 decisions[name, kind][test] = _decide([best], name, features[name], is_task, train, test)[0]
                 advance(1)

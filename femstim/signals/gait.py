@@ -1,6 +1,6 @@
 """Angulo-Sherman's detector of imagined gait, which decides every half second from the samples so far."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -93,6 +93,15 @@ def replay(run: Recording, spatial: Floats, tasks: set[str], rests: set[str]) ->
         inside = (event.onset <= times - STEP / 2) & (times - STEP / 2 < end)
         is_task[inside], spell[inside] = event.name in tasks, event.onset
     return Replay(times, np.array([row for _, row in ready]), is_task, spell)
+
+
+def split(replays: Sequence[Replay]) -> tuple[Replay, dict[int, Replay]]:
+    """The first run to train on, and by index the others to test. A single one trains on its first third."""
+    first = replays[0]
+    if len(replays) > 1:
+        return first, dict(enumerate(replays[1:], 1))
+    early = np.arange(len(first.times)) < len(first.times) / 3
+    return first.part(early), {0: first.part(~early)}
 
 
 def train(training: Replay) -> Any:

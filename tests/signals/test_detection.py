@@ -4,7 +4,14 @@ from pytest import approx
 from scipy import stats
 
 from femstim.errors import FemstimWarning, InputError
-from femstim.signals.detection import LDA, chance_interval, detect, held_out_folds, score, shuffled
+from femstim.signals.detection import (
+    LDA,
+    balanced_accuracy,
+    chance_interval,
+    detect,
+    held_out_folds,
+    shuffled,
+)
 from femstim.signals.erd import measure_trials, power_change, r_squared, trial_ers
 from femstim.signals.features import ENERGY, FISHER, WELCH, feature_sets
 from femstim.signals.recording import Event, Recording
@@ -45,11 +52,11 @@ def test_a_planted_erd_is_detected_and_shuffled_labels_are_not(planted):
     windows = planted.windows
     features = feature_sets(planted.samples, planted.rate, wavelets=())
     found = detect(features, windows.is_task, windows.trial, windows.run)
-    assert score(windows.is_task, found.chosen).balanced_accuracy >= 0.9
-    assert score(windows.is_task, found.decisions[ENERGY, LDA]).balanced_accuracy >= 0.9
+    assert balanced_accuracy(windows.is_task, found.chosen) >= 0.9
+    assert balanced_accuracy(windows.is_task, found.decisions[ENERGY, LDA]) >= 0.9
     labels = shuffled(windows.is_task, windows.run, seed=0)
     control = detect(features, labels, windows.trial, windows.run)
-    assert score(labels, control.chosen).balanced_accuracy == approx(0.5, abs=0.2)  # 3 SE of 90 windows
+    assert balanced_accuracy(labels, control.chosen) == approx(0.5, abs=0.2)  # 3 SE of 90 windows
 
 
 def test_held_out_labels_cannot_change_their_own_decisions():

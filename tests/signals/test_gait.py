@@ -50,9 +50,7 @@ def test_detrending_removes_a_steady_rise_in_power():
 def test_a_planted_erd_is_detected_in_another_run():
     model, test = gait.train(replay(walk(0))), replay(walk(1))
     found = score(test.is_task[test.labelled], model.predict(test.features[test.labelled]))
-    assert (
-        found.balanced_accuracy > 0.6
-    )  # detrending sees a change for 4 or 5 s of each 7, whatever its depth
+    assert found.balanced_accuracy > 60  # detrending sees a change for 4 or 5 s of each 7, at any depth
 
 
 def test_without_rest_events_all_else_is_rest():

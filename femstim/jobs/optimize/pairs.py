@@ -14,7 +14,7 @@ from femstim.jobs.optimize.candidates import model_with_candidates
 from femstim.jobs.optimize.patterns import write_currents
 from femstim.jobs.outcome import Destination, Outcome, Topic
 from femstim.jobs.simulate import measure_channels, warn_of_limits
-from femstim.optimize.interference import check_resistive, envelope_figures
+from femstim.optimize.interference import PairsEnvelope, check_resistive, envelope_figures
 from femstim.optimize.shunting import pairs_without_idle
 from femstim.records import BULK, INLINE, Quantity
 from femstim.study.channels import checked_channels
@@ -22,12 +22,6 @@ from femstim.study.optimize.aims import aims_of, goal_of, limits_on
 from femstim.study.optimize.keys import OptimizeKeys
 from femstim.study.optimize.written import pairs_study
 from femstim.study.schema import Study
-
-
-@dataclass(frozen=True)
-class PairsEnvelope:
-    mean_envelope: Annotated[float, Quantity("V/m")]  # in the target
-    outside_rms: Annotated[float, Quantity("V/m")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,8 +89,8 @@ def choose_pairs(study: Study, keys: OptimizeKeys) -> Outcome:
         currents={**found.first, **found.second},
         pairs=[list(found.first), list(found.second)],
         current_ratio=found.ratio,
-        verified=PairsEnvelope(*envelope_figures(first.head, target, first.vectors, second.vectors)),
-        predicted=PairsEnvelope(*predicted),
+        verified=envelope_figures(first.head, target, first.vectors, second.vectors),
+        predicted=predicted,
     )
     topics = measure_channels(replace(model, study=written), channels, fields, [target.region])
     return model.outcome([ChosenPairs((pairs,), written, fields), *topics], first.system, fields)

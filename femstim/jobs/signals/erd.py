@@ -48,7 +48,7 @@ class DetectorName:
 
 @dataclass(frozen=True)
 class DetectorScore(DetectorName):
-    score: Annotated[detection.Percentages, INLINE]
+    score: Annotated[detection.Score, INLINE]
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class DetectionFigures:
     rest_windows: int
     held_out: str
     chance_interval: Annotated[list[float], Quantity("%")]
-    chosen: detection.Percentages
+    chosen: detection.Score
     choices: list[DetectorName]
     detectors: list[DetectorScore]
     shuffled: Annotated[bool, UNLISTED]
@@ -160,10 +160,10 @@ def _scores(found: detection.Detection, runs: int, shuffled: bool) -> DetectionF
     tasks, rests = int(found.is_task.sum()), int((~found.is_task).sum())
     held_out = "run by run" if runs > 1 else "in five stretches of time"
     chance = [100 * end for end in detection.chance_interval(tasks, rests, cross_validated=True)]
-    chosen = detection.score(found.is_task, found.chosen).percentages
+    chosen = detection.score(found.is_task, found.chosen)
     choices = [DetectorName(*detector) for detector in found.choices]
     detectors = [
-        DetectorScore(*detector, detection.score(found.is_task, decisions).percentages)
+        DetectorScore(*detector, detection.score(found.is_task, decisions))
         for detector, decisions in found.decisions.items()
     ]
     return DetectionFigures(tasks, rests, held_out, chance, chosen, choices, detectors, shuffled)

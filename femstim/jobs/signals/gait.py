@@ -14,7 +14,7 @@ from femstim.jobs.outcome import Destination, Outcome, Topic, records_warnings
 from femstim.jobs.signals.inputs import Recordings, open_runs
 from femstim.records import BULK, INLINE, Quantity
 from femstim.signals import gait
-from femstim.signals.detection import Percentages, chance_interval, score
+from femstim.signals.detection import Score, chance_interval, score
 from femstim.signals.trials import resolve_events
 
 
@@ -28,7 +28,7 @@ class Training:
 class ReplayedRun:
     file: str
     decisions: int
-    score: Annotated[Percentages, INLINE]
+    score: Annotated[Score, INLINE]
     chance_interval: Annotated[list[float], Quantity("%")]
     replay: Annotated[gait.Replay, BULK]
     probability: Annotated[Floats, BULK]
@@ -80,10 +80,7 @@ def signals_gait(
         for recording in runs.recordings:
             replays.append(gait.replay(recording, runs.spatial[runs.chosen], tasks, rests))
             advance(1)
-    training, tests = replays[0], dict(enumerate(replays[1:], 1))
-    if not tests:
-        early = np.arange(len(training.times)) < len(training.times) / 3
-        training, tests = training.part(early), {0: training.part(~early)}
+    training, tests = gait.split(replays)
     with located(runs.places[0]):
         model = gait.train(training)
     replayed = []
@@ -97,7 +94,7 @@ def signals_gait(
 
 def _scored(name: str, replay: gait.Replay, probability: Floats) -> ReplayedRun:
     detected, known = probability > 0.5, replay.labelled
-    rates = score(replay.is_task[known], detected[known]).percentages
+    rates = score(replay.is_task[known], detected[known])
     ends = chance_interval(replay.count(True), replay.count(False), cross_validated=False)
     chance = [100 * end for end in ends]
     return ReplayedRun(name, int(known.sum()), rates, chance, replay, probability, detected)

@@ -7,10 +7,10 @@ from scipy import stats
 
 from femstim.arguments import Names, Numbers, decimals, listed, names
 from femstim.errors import InputError, located
-from femstim.io.delimited import write_csv
+from femstim.io.delimited import write_records
 from femstim.jobs.outcome import Destination, Heading, Outcome, Topic, records_warnings
 from femstim.jobs.signals.inputs import Recordings, open_recording
-from femstim.records import UNLISTED, Quantity, row_of
+from femstim.records import UNLISTED, Quantity
 from femstim.signals.predictors import predict
 from femstim.signals.trials import WINDOW
 
@@ -37,8 +37,7 @@ class Predictions(Topic):
     complete: Annotated[dict[str, list[float]], UNLISTED]  # the predictors that every recording has
 
     def write_files(self, to: Destination) -> None:
-        rows = [row_of(prediction) for prediction in self.recordings]
-        write_csv(to.stage / "trials.csv", list(rows[0]), (list(row.values()) for row in rows))
+        write_records(to.stage / "trials.csv", self.recordings)
 
 
 @records_warnings

@@ -55,10 +55,10 @@ def _conductivity(study: Study, responses: Responses | None) -> Outcome:
     if keys.estimate is not None and keys.estimate.position == "known" and not study.dipoles:
         raise InputError("sources.estimate.position: a known position needs [[dipoles]]. Add them.")
     setup, data = data_of(study, responses)
-    estimated = _estimate(setup, data)
-    return (
-        setup.outcome(estimated) if keys.experiment is None else setup.outcome(estimated, wrong_ratios(setup))
-    )
+    topics: list[Topic] = [_estimate(setup, data)]
+    if keys.experiment is not None:
+        topics.append(wrong_ratios(setup))
+    return setup.outcome(*topics)
 
 
 def _estimate(setup: Setup, data: DataUsed) -> Estimated:

@@ -4,10 +4,7 @@ from collections.abc import Sequence
 
 from femstim.jobs.signals.cleaning import Cleaned
 from femstim.report.page import Picture, Section, Table
-from femstim.report.signals.charts import (
-    spectra_picture,
-    traces_picture,
-)
+from femstim.report.signals.charts import spectra_picture, traces_picture
 
 
 def band_table(cleaned: Cleaned) -> Table:

@@ -7,7 +7,7 @@ from femstim.report.charts import chart, picture
 from femstim.report.page import Picture, Section, Table
 from femstim.report.signals.charts import WIDTH, mapped_rows, scalp_map
 from femstim.report.topics import sections, tables
-from femstim.signals.detection import CLASSIFIERS, Percentages
+from femstim.signals.detection import CLASSIFIERS, Score
 from femstim.signals.erd import RHYTHMS, Trials, power_change, r_squared
 
 SCORE_COLUMNS = ("Accuracy (%)", "Balanced (%)", "True positives (%)", "False positives (%)")
@@ -36,7 +36,7 @@ def imagery_sections(topic: Imagery) -> list[Section]:
     ]
 
 
-def score_cells(score: Percentages) -> tuple[float, float, float, float]:
+def score_cells(score: Score) -> tuple[float, float, float, float]:
     return score.accuracy, score.balanced_accuracy, score.true_positive_rate, score.false_positive_rate
 
 
