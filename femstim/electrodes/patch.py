@@ -81,8 +81,10 @@ def _faces_around(skin: Skin, chart: Chart, reach: float) -> Ints:
     faces = np.array(sorted(skin.tree.query_ball_point(chart.center, reach + skin.longest_edge)))
     under = skin.nearest(chart.center).triangles[0]
     surface = skin.surface
-    outward = (surface.centroids[faces] - chart.center) / max(reach, 40.0)  # skin curves away like this
-    facing = np.sum(surface.normals[faces] * (chart.frame[2] + outward * (reach > 60)), axis=1) > 0.02
+    expected = chart.frame[2]
+    if reach > 60:  # under a large electrode, skin curves away like this
+        expected = expected + (surface.centroids[faces] - chart.center) / reach
+    facing = np.sum(surface.normals[faces] * expected, axis=1) > 0.02
     faces = faces[facing | (faces == under)]
     pieces = connected_pieces(surface.triangles[faces])
     return faces[pieces == pieces[faces == under][0]]

@@ -81,7 +81,8 @@ def by_shape(table: Delimited) -> Columns:
     pattern = Counter(patterns).most_common(1)[0][0]
     if pattern == "nnnn":  # numbered points, if just one end counts them
         first, last = (_counts(rows, column) for column in (0, -1))
-        pattern = "tnnn" if first and not last else "nnnt" if last and not first else pattern
+        if first != last:
+            pattern = "tnnn" if first else "nnnt"
     layouts = {"nnn": (0, None), "tnnn": (1, 0), "nnnt": (0, 3), "ntnnn": (2, 1), "nnnnt": (1, 4)}
     if pattern not in layouts or (len(pattern) == 5 and not _counts(rows, 0)):
         raise InputError(

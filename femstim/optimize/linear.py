@@ -41,7 +41,7 @@ def strongest_linear(problem: Problem, seconds: float) -> Answer | None:
     if found.x is None:
         return None
     inward, outward, source, sink = found.x[:-1].reshape(4, count)
-    shares = (inward - outward) * (source + sink > 0.5)
+    shares = np.where(source + sink > 0.5, inward - outward, 0.0)
     currents = problem.repaired(limits.each * np.where(np.abs(shares) > 1e-7, shares, 0))
     return problem.answer(currents, found.mip_dual_bound * reach * limits.each)
 

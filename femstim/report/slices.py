@@ -16,6 +16,7 @@ from femstim.report.page import Picture
 CUTS = {"Sagittal": "the left", "Coronal": "behind", "Axial": "above"}
 _PIXELS = 330
 _ARROWS_EVERY = 18  # pixels
+_GREYS = dict.fromkeys(BONE, 150) | {"csf": 235}
 
 
 def slice_panel(drawn: Map, scale: Scale, cut: str, through: Floats, outlined: Sequence[str] = ()) -> Panel:
@@ -29,7 +30,7 @@ def slice_panel(drawn: Map, scale: Scale, cut: str, through: Floats, outlined: S
     elements = _elements(head.mesh, points.tobytes())
     inside, labels = elements >= 0, head.mesh.labels[elements]
 
-    greys = np.array([150 if name in BONE else 235 if name == "csf" else 205 for name in head.mesh.tissues])
+    greys = np.array([_GREYS.get(name, 205) for name in head.mesh.tissues])
     image = np.repeat(np.where(inside, greys[labels], 255).astype(np.uint8)[..., None], 3, axis=2)
     coloured = inside & np.isin(head.mesh.tissues, drawn.tissues)[labels]
     image[coloured] = scale.rgb(drawn.values[elements[coloured]])

@@ -121,7 +121,7 @@ def _names(contacts: Sequence[Contact], view: View, centre: Floats) -> list[Call
         re.sub(r".+-(?=\d+$)", "", contact.name) if len(contacts) > 8 else contact.name for contact in facing
     ]
     return [
-        partial(write, name[:16], contact.position, 8 * ((contact.area or 0) < 1000))
+        partial(write, name[:16], contact.position, 8 if (contact.area or 0) < 1000 else 0)
         for name, contact in zip(names, facing, strict=True)
     ]
 

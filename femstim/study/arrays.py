@@ -67,7 +67,7 @@ class ArrayKeys(DesignKeys):
 
     @model_validator(mode="after")
     def _one_drive(self) -> Self:
-        if (self.current is not None) + (self.voltage is not None) + self.floating != 1:
+        if [self.current is not None, self.voltage is not None, self.floating].count(True) != 1:
             raise InputError(
                 'give one of current (the total of its discs, such as "900 mA"), voltage and floating = true.'
             )

@@ -138,7 +138,7 @@ class ElectrodeKeys(ShapeKeys):
 
     @model_validator(mode="after")
     def _one_drive(self) -> Self:
-        if (self.current is not None) + (self.voltage is not None) + self.floating > 1:
+        if [self.current is not None, self.voltage is not None, self.floating].count(True) > 1:
             raise InputError("give only one of current, voltage and floating.")
         if self.voltage is not None and self.shape == "point":
             raise InputError("a point has no finite voltage. Give it a shape, or a current.")

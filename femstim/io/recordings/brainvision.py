@@ -24,9 +24,9 @@ def read(path: Path) -> Recording:
             raise truncated(f"{files['datafile'].name} stops short, after {count:,} samples")
     raw = open_raw(mne.io.read_raw_brainvision, path)
     # A channel's line holds its name, reference, resolution and unit, which is µV if left out.
-    stated = (
-        [*keys[f"ch{row + 1}"].split(","), "", "", ""][3].replace("Â", "") or "µV" for row in range(channels)
-    )
+    lines = (keys[f"ch{row + 1}"].split(",") for row in range(channels))
+    written = (parts[3] if len(parts) > 3 else "" for parts in lines)
+    stated = (unit.replace("Â", "") or "µV" for unit in written)
     units = {row: (unit, _SCALED_BY_MNE.get(unit, 1.0)) for row, unit in enumerate(stated)}
     return from_raw(raw, units, single=keys.get("binaryformat") != "INT_32")
 

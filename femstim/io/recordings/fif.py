@@ -34,7 +34,7 @@ def _check_whole(path: Path) -> None:
             kind, _, length, following = struct.unpack(">iIii", file.read(16))
             if (position == 0 and kind != FIFF.FIFF_FILE_ID) or length < 0 or 0 < following <= position:
                 raise InputError("this is not a FIF file, or it is damaged. Copy or export it again.")
-            depth += (kind == FIFF.FIFF_BLOCK_START) - (kind == FIFF.FIFF_BLOCK_END)
+            depth += {FIFF.FIFF_BLOCK_START: 1, FIFF.FIFF_BLOCK_END: -1}.get(kind, 0)
             position = following if following > 0 else position + 16 + length
             if following == FIFF.FIFFV_NEXT_NONE:
                 break

@@ -56,7 +56,7 @@ def read(path: Path, rate: float | None) -> Recording:
         blocks.append(_numbers(block, numeric, table).T)
     values = np.concatenate(blocks, axis=1)
     # The last line above the samples is the header, unless there is none.
-    rate_lines = lines[: first - (columns[0].name != "Ch1")] if first else []
+    rate_lines = lines[:first] if columns[0].name == "Ch1" else lines[:first][:-1]
     if "time" in roles:
         stated = stated_rate(rate_lines, rate)
         rate = rate_from_times(values[-1], columns[numeric[-1]].unit, rate or stated)

@@ -31,9 +31,9 @@ def sensitivity_maps(topic: PlanarFigures) -> Picture:
     with chart(7, 0.8 + 1.5 * len(maps)) as figure:
         panels = figure.subplots(len(maps), 2, sharex=True, sharey=True, squeeze=False)
         for row, (name, response) in zip(panels, maps.items(), strict=True):
-            for axes, direction in zip(row, ("radial", "tangential"), strict=True):
-                values = 1e6 * getattr(response, direction)
-                shown = axes.imshow(values, "RdBu_r", norm, extent=extent, interpolation="nearest")
+            directions = {"radial": response.radial, "tangential": response.tangential}
+            for axes, (direction, volts) in zip(row, directions.items(), strict=True):
+                shown = axes.imshow(1e6 * volts, "RdBu_r", norm, extent=extent, interpolation="nearest")
                 axes.hlines(slab.tops, -side, side, color="0.2", linewidth=0.5)
                 for inner, outer in electrode.surfaces_mm:
                     axes.hlines([0, 0], [inner, -outer], [outer, -inner], color="black", lw=4, clip_on=False)
