@@ -44,8 +44,13 @@ class Optimizer:
     ) -> Pattern:
         """The least field outside the target at ``target_field``, or the most at ``max_outside_rms``.
 
-        Fields are texts with their unit. ``direction`` and the limits are as in `femstim.reciprocity`. The
-        class has an example.
+        Fields are texts with their unit. ``direction`` and the limits are as in `femstim.reciprocity`.
+
+        >>> import femstim as fs
+        >>> head = fs.load_head(shells={"brain": 78, "skull": 86, "scalp": 92}, mesh_size=15)
+        >>> leads = fs.lead_field(head.with_region("spot", (0, 0, 50), 15), fs.cap("10-20"))
+        >>> round(fs.Optimizer(leads, "spot").convex("LR", max_outside_rms="0.1 V/m").outside_rms, 3)
+        0.1
         """
         return self._best(direction, Goal.read("convex", limits, target_field, max_outside_rms))
 

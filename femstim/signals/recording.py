@@ -180,6 +180,7 @@ class Recording:
     ) -> "Recording":
         """Through all the filters given, whose frequencies are in Hz, with zero phase unless ``causal``.
 
+        ``highpass`` and ``lowpass`` are one edge, ``band`` and ``bandstop`` two, and ``notch`` any number.
         ``family`` is butterworth, chebyshev1, chebyshev2 or elliptic, and ``order`` is that of one pass at
         each edge. ``ripple`` and ``attenuation`` are in dB. Given ``channels``, the others stay as they are.
 

@@ -80,10 +80,12 @@ def cre_apply(
 ) -> Outcome:
     """Estimate the Laplacian from a file, `Recording` or MNE `Raw` of ring-minus-disc ``channels``.
 
-    With an electrode, given as to `cre_evaluate`, the standard estimates are made too, and all are scaled to
-    the Laplacian per mm². Without one, ``coefficients`` are used as they stand. ``band``, ``notch`` and
-    ``rate`` are in Hz. The estimates are compared in pieces of ``segment`` seconds. They are the result's
-    ``recording``, and are written in ``format``. ``example`` simulates a recording.
+    With an electrode, given by the arguments from ``electrode`` to ``averaging`` as to `cre_evaluate`, the
+    standard estimates are made too, and all are scaled to the Laplacian per mm². Without one,
+    ``coefficients`` are used as they stand. ``band`` and ``notch`` are in Hz, and ``no_filter`` applies
+    neither. The estimates are compared in pieces of ``segment`` seconds. They are the result's ``recording``,
+    and are written in ``format``. ``rate`` (Hz) and ``unit`` supply what a file lacks. ``example`` simulates
+    a recording.
 
     >>> import numpy as np, femstim as fs
     >>> noise = np.random.default_rng(0).normal(size=(2, 2500)) * [[1], [3]]

@@ -45,10 +45,10 @@ def cre_design(
     model: str | None = None,
     steps: int | None = None,
 ) -> Outcome:
-    """The electrode with this many ``rings`` that has the least leading error term. Lengths are in mm.
+    """The electrode of this ``diameter`` and number of ``rings`` that has the least leading error term.
 
     Radii are continuous, unless ``steps`` or ``model="steps"`` puts them on whole steps of the radius.
-    ``min_gap`` and ``min_width`` are by default one step. Writing the result adds ``electrode.svg``.
+    Lengths are in mm; ``min_gap`` and ``min_width`` are by default one step. Writing adds ``electrode.svg``.
 
     >>> import femstim as fs
     >>> fs.cre_design(steps=9).summary["electrode"]["rings_steps"]

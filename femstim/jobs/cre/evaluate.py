@@ -48,10 +48,11 @@ def cre_evaluate(
 ) -> Outcome:
     """The error and selectivity of the standard estimates, and of any ``coefficients``, by a dipole's depth.
 
-    The electrode is given as to `cre_weights`, whose ``model`` is ``averaging`` here. This ``model`` is
-    paper, the closed-form dipole of Benally et al., or planar, which ``layers`` and the arguments after it
-    need. Lengths are in mm, ``conductivity`` in S/m, ``noise`` in µV and ``moment`` in nA·m;
-    ``contact_impedance`` is a text with its unit.
+    ``electrode``, ``disc``, ``rings`` and ``diameter`` are as in `cre_weights`, whose ``model`` is
+    ``averaging`` here. This ``model`` is paper, the closed-form dipole of Benally et al., or planar, which
+    ``layers`` and the arguments after it need. ``depths``, ``slab_radius``, ``slab_depth``, ``fit_depths``
+    and a ``dipole``'s depth and offset are in mm, ``conductivity`` in S/m, ``noise`` in µV and ``moment`` in
+    nA·m. ``contact_impedance`` is a text with its unit.
 
     >>> import femstim as fs
     >>> optimal = fs.cre_evaluate("t-lead", depths=[10, 20]).summary["estimates"][0]

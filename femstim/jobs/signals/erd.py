@@ -106,9 +106,10 @@ def signals_erd(
 ) -> Outcome:
     """Measure ERD in each of the ``task`` events, and detect them against ``rest`` on held-out trials.
 
-    Each run is a file, a `Recording` or MNE's `Raw`. ``window`` is in seconds after a cue. ``laplacian`` is
-    spline, nearest or none, over all channels but ``exclude``. Features come from ``channels``, with
-    ``wavelets``. ``shuffle`` mixes the labels, as a control. ``rate`` (Hz) and ``unit`` are for files.
+    Each of the ``recordings`` is a run: a file, a `Recording` or MNE's `Raw`. ``window`` is in seconds after
+    a cue. ``laplacian`` is spline, nearest or none, over all channels but ``exclude``. Features come from
+    ``channels``, with ``wavelets``. ``shuffle`` mixes the labels by ``seed``, as a control. ``rate`` (Hz) and
+    ``unit`` supply what a file lacks.
 
     >>> import femstim as fs
     >>> eeg = fs.signals_synthesize(duration=90, erd=50).recording

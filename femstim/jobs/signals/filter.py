@@ -43,8 +43,9 @@ def signals_filter(
 ) -> Outcome:
     """Filter a file, a `Recording` or MNE's `Raw` as `Recording.filter` does, and compare before and after.
 
-    Frequencies and ``rate`` are in Hz, and ``ripple`` and ``attenuation`` in dB. The pictures begin at
-    ``show_from`` (s). The result's ``recording`` is the filtered one.
+    The arguments from ``band`` to ``channels`` are that method's: frequencies in Hz, and ``ripple`` and
+    ``attenuation`` in dB. The pictures begin at ``show_from`` (s). ``rate`` (Hz) and ``unit`` supply what a
+    file lacks. The result's ``recording`` is the filtered one.
 
     >>> import femstim as fs
     >>> eeg = fs.signals_synthesize(duration=10).recording

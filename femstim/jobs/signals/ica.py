@@ -49,7 +49,8 @@ def signals_ica(
 
     Those in ``remove`` are taken out, those in ``smooth`` lose what lies above ``cutoff`` (Hz), and those in
     ``wiener`` lose their blinks. The ``channels`` are by default the good ones with the commonest unit.
-    The pictures begin at ``show_from`` (s). ``rate`` (Hz) and ``unit`` supply what a file lacks.
+    ``seed`` sets the random start. The pictures begin at ``show_from`` (s). ``rate`` (Hz) and ``unit`` supply
+    what a file lacks.
 
     >>> import femstim as fs
     >>> eeg = fs.signals_synthesize(duration=20, blinks=150).recording

@@ -55,7 +55,8 @@ def signals_predictors(
     """Predictors of BCI performance for each file, `Recording` or MNE's `Raw`, from C3, C4 and Cz.
 
     They come from a ``window`` (s) after the ``task`` and ``rest`` events; without events, all is rest.
-    ``accuracies`` (%) are correlated with them. ``notch`` and ``rate`` are in Hz.
+    ``accuracies`` (%) are correlated with them. ``notch`` is the mains frequency in Hz. ``rate`` (Hz) and
+    ``unit`` supply what a file lacks.
 
     >>> import numpy as np, femstim as fs
     >>> noise = fs.Recording(np.random.default_rng(0).normal(size=(3, 9000)), 250, ["C3", "C4", "Cz"], "uV")

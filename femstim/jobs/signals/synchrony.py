@@ -67,7 +67,8 @@ def signals_synchrony(
     """The coherence in ``band`` (Hz) of every pair of ``channels``, in a ``window`` (s) of task and rest.
 
     Without ``task``, the runs are cut into pieces of ``segment`` seconds. Uncoupled signals pass the
-    threshold, drawn from ``surrogates``, with probability ``alpha``. The rest is as for `signals_erd`.
+    threshold, drawn from ``surrogates``, with probability ``alpha``. ``seed`` seeds those. The other
+    arguments are as for `signals_erd`.
 
     >>> import femstim as fs
     >>> eeg = fs.signals_synthesize(duration=20).recording

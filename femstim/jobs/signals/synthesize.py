@@ -54,7 +54,8 @@ def signals_synthesize(
 
     ``duration`` and ``task_seconds`` are in s; ``rate``, ``rhythms`` and ``mains`` in Hz; and
     ``mains_amplitude``, ``noise`` and ``blinks`` in µV. With ``erd`` (%), source k loses that much power in
-    the events Tk. ``variability`` is the share by which amplitudes vary from second to second.
+    the events Tk. ``variability`` is the share by which amplitudes vary from second to second. The same
+    ``seed`` gives the same signals.
 
     >>> import femstim as fs
     >>> fs.signals_synthesize(duration=20, erd=50).recording
