@@ -30,6 +30,13 @@ def cap_tables(cap: FittedCap | None) -> list[Table]:
     return [Table("Cap", columns, [row], f"It was {cap.method}.")]
 
 
+def cap_sentence(cap: FittedCap) -> str:
+    return (
+        f"The cap {cap.name} was {cap.method}. Its {len(cap.fitted)} sites then moved to the skin, "
+        f"by {cap.distances.mean():.1f} mm on average and {cap.distances.max():.1f} mm at most."
+    )
+
+
 def _facts(system: System, cap: FittedCap | None) -> list[str]:
     head, mesh = system.head, system.head.mesh
     order = {1: "first", 2: "second"}[system.order]
@@ -39,7 +46,7 @@ def _facts(system: System, cap: FittedCap | None) -> list[str]:
         size += " Positions are MNI coordinates."
     facts = [size, *head.assumptions]
     if cap is not None:
-        facts.append(cap.sentence)
+        facts.append(cap_sentence(cap))
     facts.append(
         "The field is quasi-static, and no current leaves the skin but through the electrodes. Each tissue "
         f"is uniform{'' if head.anisotropy else ' and isotropic'}, with values that differ between people; "

@@ -94,14 +94,6 @@ class FittedCap:
     def distances(self) -> Floats:
         return np.array([site.distance_to_skin for site in self.fitted])
 
-    @property
-    def sentence(self) -> str:
-        """For the model's list of assumptions."""
-        return (
-            f"The cap {self.name} was {self.method}. Its {len(self.fitted)} sites then moved to the skin, "
-            f"by {self.distances.mean():.1f} mm on average and {self.distances.max():.1f} mm at most."
-        )
-
 
 def load_cap(cap: CapKeys | str | Path, head: Head, **keys: Any) -> dict[str, Floats]:
     """A cap's sites on the skin in mm, by name, from a file or the name of one of MNE's montages.

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from femstim.jobs.sources.data import DataUsed, SimulatedData
+from femstim.report.model import cap_sentence
 from femstim.report.page import Cell, Table
 from femstim.report.tables import position_text
 from femstim.sources.dipole import Dipole
@@ -56,7 +57,7 @@ def _origin(data: DataUsed) -> str:
     text = f"{origin.file or 'The recording'} gives {origin.channels} channels and {trials}, "
     text += f"from {start:g} to {end:g} s. "
     if not isinstance(origin.placing, str):
-        text += origin.placing.sentence
+        text += cap_sentence(origin.placing)
     elif origin.placing == "study":
         text += "Their positions are the study's."
     else:
