@@ -134,7 +134,7 @@ class Head:
         0.4
         """
         table = self.properties or "resistive"
-        default = tissues.PROPERTIES[table].get(tissue)
+        default = tissues.default_material(tissue, table)
         if default is None and tissue not in self.conductivities:
             raise InputError(
                 f'the "{table}" properties have no conductivity for "{tissue}". '

@@ -60,6 +60,15 @@ PROPERTIES: dict[str, dict[str, Material]] = {
     },
 }
 
+# Implants keep their names as the user spelled them. Their permittivity counts with the "ttfields" values.
+IMPLANTS = {
+    "titanium": Material(2.1e6),
+    "titanium_alloy": Material(5.8e5),
+    "steel": Material(1.4e6),
+    "platinum": Material(9.4e6),
+    "peek": Material(1e-14, 3.2),
+}
+
 _STANDARD = {*PROPERTIES["resistive"], AIR}
 
 
@@ -67,6 +76,13 @@ def folded(name: str) -> str:
     """The form in which names of tissues and regions are compared: any case, either spelling."""
     words = re.split(r"[\s_-]+", name.strip().casefold())
     return "_".join({"grey": "gray", "tumour": "tumor"}.get(word, word) for word in words)
+
+
+def default_material(tissue: str, properties: str = "resistive") -> Material | None:
+    implant = IMPLANTS.get(folded(tissue))
+    if implant is not None and properties == "resistive":
+        return Material(implant.conductivity)
+    return implant or PROPERTIES[properties].get(tissue)
 
 
 def canonical(name: str) -> str:

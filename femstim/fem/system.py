@@ -12,19 +12,20 @@ which is symmetric, also where it is complex (Somersalo, Cheney and Isaacson 199
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from femstim import progress
-from femstim.anatomy.head import Head
-from femstim.arrays import Floats, Phasors
+from femstim.anatomy.head import Admittivity, Head
+from femstim.arrays import Bools, Floats, Phasors
 from femstim.electrodes.electrode import Electrode
 from femstim.electrodes.placement import Contact, place
 from femstim.errors import InputError, located
 from femstim.fem import forms
+from femstim.fem.metal import MetalBodies, metal_elements
 from femstim.fem.space import MM, Space
 from femstim.pickling import without_caches
 from femstim.solver.cg import Solver
@@ -98,10 +99,11 @@ class System:
         drop, areas = self._drops[contact]
         return drop / self._impedance(contact), areas
 
-    def matrix(self) -> sparse.csr_array:
+    def matrix(self, admittivity: Admittivity | None = None) -> sparse.csr_array:
         """With a path to ground at one node, which fixes the potential and carries no current."""
-        matrix = self.space.stiffness(self.head.admittivity(self.frequency))
-        ground = int(np.abs(matrix.diagonal()).argsort()[self.space.size // 2])
+        matrix = self.space.stiffness(admittivity or self.head.admittivity(self.frequency))
+        diagonal = np.abs(matrix.diagonal())
+        ground = int(diagonal.argsort()[-((np.count_nonzero(diagonal) + 1) // 2)])
         matrix[ground, ground] *= 2
         matrix.resize(self.size, self.size)
         if self._drops:
@@ -114,10 +116,13 @@ class System:
         """Assembled and set up anew in every call, since it is large: keep it as long as it is needed."""
         self.check_memory(1)
         with progress.task("Assembling"):
-            matrix, embedding = self.matrix(), self.space.embedding
+            admittivity, embedding = self.head.admittivity(self.frequency), self.space.embedding
             if embedding is not None and self.voltage_rows:
                 embedding = sparse.block_diag([embedding, sparse.eye_array(len(self.voltage_rows))], "csr")
-            return Solver(matrix, embedding=embedding)
+            metal = metal_elements(admittivity)
+            if metal.any():
+                return self._solver_with_metal(admittivity, metal, embedding)
+            return Solver(self.matrix(admittivity), embedding=embedding)
 
     def solve(self, currents: Phasors) -> Phasors:
         """(size, k): the solutions for (terminals, k) currents in A, each column summing to zero."""
@@ -134,6 +139,21 @@ class System:
                 f"this model needs about {needed / 1e9:.0f} GB, and the machine has {memory / 1e9:.0f} GB. "
                 "Use a larger mesh_size, first-order elements or fewer electrodes."
             )
+
+    def _solver_with_metal(
+        self, admittivity: Admittivity, metal: Bools, embedding: sparse.csr_array | None
+    ) -> Solver:
+        tissues = self.matrix(replace(admittivity, scalars=admittivity.scalars * ~metal))
+        none = admittivity.anisotropic[:0], admittivity.tensors[:0]
+        stiffness = self.space.stiffness(Admittivity(admittivity.scalars * metal, *none))
+        stiffness.resize(self.size, self.size)
+        diagonal = np.abs(tissues.diagonal())
+        bodies = MetalBodies.of(stiffness, float(np.median(diagonal[diagonal > 0])))
+        if embedding is not None:
+            coarse = np.r_[: len(self.head.mesh.nodes), self.space.size : self.size]
+            embedding = bodies.embedded(embedding, coarse)
+        basis = (bodies.basis, bodies.inverse)
+        return Solver(bodies.matrix(tissues, stiffness), embedding=embedding, basis=basis)
 
     @cached_property
     def _drops(self) -> dict[Contact, tuple[sparse.csr_array, Floats]]:

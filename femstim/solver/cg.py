@@ -37,13 +37,14 @@ class Solver:
 
     ``matrix`` is a scipy matrix, real positive definite or complex symmetric (not Hermitian). ``embedding``
     is a sparse prolongation to use as the first coarsening, such as linear elements within quadratic ones.
+    ``basis`` is a sparse matrix B and its inverse. ``matrix`` is then BᵀAB, and `solve` solves Ax = b.
 
     >>> Solver(sp.csr_matrix([[2.0, -1.0], [-1.0, 2.0]])).solve([3.0, 0.0]).values.round(6).tolist()
     [[2.0], [1.0]]
     """
 
-    def __init__(self, matrix: Any, *, embedding: Any = None) -> None:
-        matrix = sp.csr_matrix(matrix)
+    def __init__(self, matrix: Any, *, embedding: Any = None, basis: tuple[Any, Any] | None = None) -> None:
+        matrix, self._basis = sp.csr_matrix(matrix), basis
         _check(matrix, embedding)
         with progress.task("Preparing the solver"):
             rows = sparse.from_scipy(matrix)
@@ -64,6 +65,9 @@ class Solver:
             raise InputError(f"The right-hand side and any guess must have {size} rows and the same shape.")
         if not 0 < tolerance < 1:
             raise InputError(f"The solver's tolerance must lie between 0 and 1, not {tolerance}.")
+        if self._basis is not None:
+            rhs = sp.csc_matrix(self._basis[0].T @ rhs) if sp.issparse(rhs) else self._basis[0].T @ rhs
+            guess = None if guess is None else self._basis[1] @ guess
         values = np.zeros(rhs.shape, complex if np.iscomplexobj(rhs) else dtype)
         if guess is not None:
             guess = _as_columns(guess)
@@ -76,6 +80,8 @@ class Solver:
             np.hypot.reduce(a.reshape(-1, parts), 1) for a in (job.norms, job.norms * job.residuals)
         )
         residuals = misfits / np.where(norms > 0, norms, 1)
+        if self._basis is not None:
+            values = self._basis[0] @ values
         solution = Solution(values, job.iterations.reshape(-1, parts).max(1), residuals)
         _require_convergence(solution, tolerance)
         return solution
@@ -173,14 +179,14 @@ def _check(matrix: Any, embedding: Any) -> None:
 def _require_convergence(solution: Solution, tolerance: float) -> None:
     failed = np.flatnonzero(~(solution.residuals <= tolerance))
     if len(failed):
-        named = ", ".join(map(str, failed[:12])) + (
-            f" and {len(failed) - 12} more" if len(failed) > 12 else ""
-        )
+        named = ", ".join(map(str, failed[:12]))
+        if len(failed) > 12:
+            named += f" and {len(failed) - 12} more"
         raise ConvergenceError(
-            f"The solver did not converge for column{'s' * (len(failed) > 1)} {named} of "
+            f"The solver did not converge for {'columns' if len(failed) > 1 else 'column'} {named} of "
             f"{len(solution.residuals)} (counted from 0): the relative residual is up to "
             f"{solution.residuals[failed].max():.1e} after {solution.iterations[failed].max()} iterations, "
             f"and should be {tolerance:.1e}.\n"
-            "Look for a part that is connected to nothing, or for conductivities or contact impedances "
-            "that differ from their surroundings a million times or more."
+            "Look for a part that is connected to nothing, or for a part or an electrode that an insulator "
+            "cuts off from the rest."
         )
