@@ -50,8 +50,8 @@ def detectors_table(detection: DetectionFigures) -> Table:
         "Balanced accuracy (true, false positive rate) on held-out trials, %",
         ["Features", *CLASSIFIERS],
         [[name, *(row.get(kind) for kind in CLASSIFIERS)] for name, row in cells.items()],
-        f"Chance gives {low:.1f} to {high:.1f}% (95% interval). The best of many cells flatters, "
-        "so report a detector that you chose beforehand, or the one below.",
+        f"Chance gives {low:.1f} to {high:.1f}% (95% interval). The best of many cells overstates the "
+        "accuracy, so report a detector that you chose beforehand, or the one below.",
     )
 
 

@@ -48,7 +48,7 @@ def _origin(data: DataUsed) -> str:
         model = (
             "a head of their own"
             if origin.own_head
-            else "the very model that inverts them, which flatters it"
+            else "the very model that inverts them, which makes the errors look small"
         )
         noise = f"white noise of {1e6 * origin.deviation:.3g} µV"
         return f"{data.trials} trials are simulated on {model}, with {noise}."
