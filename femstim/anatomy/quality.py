@@ -7,8 +7,8 @@ import numpy as np
 
 from femstim.anatomy.kernels.tetrahedra import FACES
 from femstim.anatomy.mesh import Mesh
-from femstim.anatomy.meshing.kernels.cutting import EDGES
-from femstim.anatomy.meshing.kernels.polishing import qualities
+from femstim.anatomy.meshing.kernels.edges import EDGES
+from femstim.anatomy.meshing.kernels.shapes import qualities
 from femstim.arrays import Floats
 from femstim.records import Quantity
 

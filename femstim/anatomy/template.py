@@ -37,7 +37,8 @@ def template_volume() -> LabelVolume:
     volume, neck = _uncut_volume(), _neck()
     a, b, c, offset = neck @ volume.affine
     i, j, k = np.ix_(*(np.arange(count) for count in volume.labels.shape))
-    return LabelVolume(volume.labels * (c * k > -(a * i + b * j + offset)), volume.affine, volume.tissues)
+    above_cut = c * k > -(a * i + b * j + offset)
+    return LabelVolume(volume.labels * above_cut, volume.affine, volume.tissues)
 
 
 def _neck() -> Floats:

@@ -11,6 +11,8 @@ import numpy as np
 from femstim import progress
 from femstim.anatomy.head import Head
 from femstim.anatomy.mesh import Mesh
+from femstim.anatomy.meshing.labels import lost_in
+from femstim.anatomy.meshing.losses import LostSheet
 from femstim.anatomy.quality import Quality, mesh_quality, tissue_volumes
 from femstim.anatomy.volume import LabelVolume
 from femstim.errors import located
@@ -20,7 +22,8 @@ from femstim.jobs.model import MeshSize, heading_of
 from femstim.jobs.outcome import Destination, Outcome, Topic, records_warnings
 from femstim.records import BULK, OPTIONAL, UNLISTED, Quantity
 from femstim.study.caps import FittedCap, fit_cap
-from femstim.study.schema import StudyLike, load_study
+from femstim.study.head.geometry import bare_head
+from femstim.study.schema import Study, StudyLike, load_study
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class MeshedHead(Topic):
     mesh: MeshSize
     tissues: dict[str, MeshedTissue]
     quality: Quality
+    lost_sheets: Annotated[tuple[LostSheet, ...] | None, OPTIONAL]  # for a mesh that was made from labels
     cap: Annotated[FittedCap | None, OPTIONAL]
     altered: Annotated[bool, UNLISTED]  # by lesions or openings, which the segmentation does not have
     head: Annotated[Head, BULK]
@@ -76,9 +80,20 @@ def mesh_study(source: StudyLike, output: Path | None = None) -> Outcome:
         segmentation = None if load is None else load()
     with progress.task("Measuring the mesh"):
         tissues, quality = _tissues(head.mesh, segmentation), mesh_quality(head.mesh)
+        lost = _lost_sheets(study, segmentation)
     altered = bool(study.head.lesions or study.head.openings)
-    meshed = MeshedHead(MeshSize.of(head.mesh), tissues, quality, cap, altered, head, segmentation)
+    meshed = MeshedHead(MeshSize.of(head.mesh), tissues, quality, lost, cap, altered, head, segmentation)
     return MeshOutcome(heading_of(study), (meshed,))
+
+
+def _lost_sheets(study: Study, segmentation: LabelVolume | None) -> tuple[LostSheet, ...] | None:
+    """In the mesh as it was before any lesion or opening, since those remove tissue on purpose."""
+    source = study.source()
+    if segmentation is None or source.mesh_size is None:
+        return None
+    intact = study.head.model_copy(update={"lesions": (), "openings": ()})
+    mesh = bare_head(intact, source, check=lambda head, extent: None).mesh
+    return tuple(lost_in(mesh, segmentation, source.mesh_size))
 
 
 def _tissues(mesh: Mesh, segmentation: LabelVolume | None) -> dict[str, MeshedTissue]:

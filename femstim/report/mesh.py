@@ -7,23 +7,37 @@ from femstim.anatomy.quality import SLIVER, Quality
 from femstim.arrays import Floats
 from femstim.jobs.mesh import MeshedHead
 from femstim.report.model import cap_tables
-from femstim.report.page import Bullets, Cell, Section, Table
+from femstim.report.page import Block, Bullets, Cell, Section, Table
 from femstim.report.topics import sections, tables
+
+_MOST_LISTED, _MOST_PICTURED = 20, 4
 
 
 @tables.register
 def mesh_tables(meshed: MeshedHead) -> list[Table]:
-    return [_tissue_table(meshed), _quality_table(meshed.quality), *cap_tables(meshed.cap)]
+    return [
+        _tissue_table(meshed),
+        _quality_table(meshed.quality),
+        *_lost_tables(meshed),
+        *cap_tables(meshed.cap),
+    ]
 
 
 @sections.register
 def mesh_sections(meshed: MeshedHead) -> list[Section]:
-    from femstim.report.mesh_slices import mesh_slices
+    from femstim.report.mesh_slices import close_up, mesh_slices
 
-    head = meshed.head
+    head, labels = meshed.head, meshed.segmentation
+    places: list[Block] = []
+    if meshed.lost_sheets is not None and labels is not None:
+        for number, sheet in enumerate(meshed.lost_sheets[:_MOST_PICTURED], start=1):
+            title = f'Place {number}: the mesh lacks the {sheet.kind} of "{sheet.tissue}" in the circle.'
+            places.append(close_up(head, np.array(sheet.center), labels, title))
+        places = places or ["The mesh has every barrier and channel that was looked for in the labels."]
     return [
         Section("Volumes and quality", mesh_tables(meshed)),
-        Section("Slices", mesh_slices(head, _centre(head), meshed.segmentation)),
+        Section("Thin sheets", places),
+        Section("Slices", mesh_slices(head, _centre(head), labels)),
         Section("Assumptions", [Bullets(head.assumptions)] if head.assumptions else []),
     ]
 
@@ -45,6 +59,18 @@ def _tissue_table(meshed: MeshedHead) -> Table:
             row += [None, None]
         rows.append(row)
     return Table("Tissues", columns, rows, note)
+
+
+def _lost_tables(meshed: MeshedHead) -> list[Table]:
+    if not meshed.lost_sheets:
+        return []
+    rows: list[list[Cell]] = []
+    for number, sheet in enumerate(meshed.lost_sheets[:_MOST_LISTED], start=1):
+        place = "{:z.0f}, {:z.0f}, {:z.0f}".format(*sheet.center)
+        rows.append([number, sheet.tissue, sheet.kind, place, round(sheet.area), f"{sheet.mesh_size:g}"])
+    columns = ("Place", "Tissue", "Kind", "Near (mm)", "Area (mm²)", "mesh_size to keep it")
+    note = f"The largest of {len(meshed.lost_sheets)}." if len(meshed.lost_sheets) > _MOST_LISTED else ""
+    return [Table("Thin sheets that the mesh lacks", columns, rows, note)]
 
 
 def _quality_table(quality: Quality) -> Table:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgb
-from matplotlib.patches import Patch
+from matplotlib.patches import Circle, Patch
 from scipy import ndimage
 
 from femstim.anatomy.head import Head
@@ -24,6 +24,7 @@ _COLOURS = {
 }
 # For each slice: its name, and the axes that run across it, up it and through it.
 _VIEWS = (("Sagittal", 1, 2, 0), ("Coronal", 0, 2, 1), ("Axial", 0, 1, 2))
+_CLOSE_UP = 22  # voxels to each side
 _WAYS = ("left → right", "back → front", "down → up")
 # With the corners sorted by height: the edges that a plane crosses, by the number of corners below it.
 _CROSSED = np.array(
@@ -35,9 +36,7 @@ def mesh_slices(head: Head, centre: Floats, segmentation: LabelVolume | None) ->
     """Three slices through ``centre``, each with the labels beside it if there are any."""
     mesh, axes = head.mesh, np.eye(3) if head.axes is None else head.axes
     nodes = mesh.nodes @ axes.T
-    names = dict.fromkeys((*mesh.tissues, *(segmentation.tissue_volumes if segmentation else ())))
-    spare = iter(colormaps["Set2"](np.arange(len(names)) % 7))
-    colours = {name: to_rgb(_COLOURS.get(name) or next(spare)) for name in names}
+    colours = _colours(mesh, segmentation)
     pictures = []
     for title, across, up, through in _VIEWS:
         level = float(centre @ axes[through]) + 0.013  # off the lattice's own planes
@@ -61,16 +60,43 @@ def mesh_slices(head: Head, centre: Floats, segmentation: LabelVolume | None) ->
                     xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", xlabel=_axis(head, across)
                 )
             panels[0].set_ylabel(_axis(head, up))
-            patches = [
-                Patch(facecolor=colour, edgecolor="gray", label=f" {name}")
-                for name, colour in colours.items()
-            ]
-            figure.legend(handles=patches[:32], loc="outside lower center", ncols=8)
+            _legend(figure, colours)
             name = f"{title} slice" if head.axes is not None else f"Slice across {'xyz'[through]}"
             pictures.append(
                 picture(figure, "{} through ({:.0f}, {:.0f}, {:.0f}) mm.".format(name, *np.round(centre) + 0))
             )
     return pictures
+
+
+def close_up(head: Head, centre: Floats, segmentation: LabelVolume, caption: str) -> Picture:
+    """The labels around a point in three planes, under the mesh's tissue boundaries."""
+    mesh, axes = head.mesh, np.eye(3) if head.axes is None else head.axes
+    nodes, middle, colours = mesh.nodes @ axes.T, axes @ centre, _colours(mesh, segmentation)
+    reach = _CLOSE_UP * segmentation.spacing.max()
+    with chart(11, 4.4) as figure:
+        for panel, (_, across, up, through) in zip(figure.subplots(1, 3), _VIEWS, strict=True):
+            flat, heights = nodes[:, [across, up]], nodes[:, through] - middle[through] - 0.013
+            low, high = middle[[across, up]] - reach, middle[[across, up]] + reach
+            plane = np.array([axes[across], axes[up], middle[through] * axes[through]])
+            _draw_labels(panel, segmentation, plane, low, high, colours)
+            lines = _borders(mesh, _cut(flat, heights, mesh.tetrahedra)[1], flat, heights)
+            panel.add_collection(LineCollection(list(lines), colors="black", linewidths=0.9))
+            panel.add_patch(Circle((middle[across], middle[up]), reach / 4, fill=False, color="red"))
+            panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+            panel.set(xlabel=_axis(head, across), ylabel=_axis(head, up))
+        _legend(figure, colours)
+        return picture(figure, f"{caption} The lines are the mesh's tissue boundaries.")
+
+
+def _colours(mesh: Mesh, segmentation: LabelVolume | None) -> dict[str, Any]:
+    names = dict.fromkeys((*mesh.tissues, *(segmentation.tissue_volumes if segmentation else ())))
+    spare = iter(colormaps["Set2"](np.arange(len(names)) % 7))
+    return {name: to_rgb(_COLOURS.get(name) or next(spare)) for name in names}
+
+
+def _legend(figure: Any, colours: dict[str, Any]) -> None:
+    patches = [Patch(facecolor=fill, edgecolor="gray", label=f" {name}") for name, fill in colours.items()]
+    figure.legend(handles=patches[:32], loc="outside lower center", ncols=8)
 
 
 def _axis(head: Head, axis: int) -> str:

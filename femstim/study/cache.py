@@ -32,7 +32,7 @@ _ENTRY = re.compile(r"mesh-[0-9a-f]{40}\.npz")
 _PARTIAL = ".partial-mesh-"
 _MESHING_CODE = (
     *("anatomy/meshing/*.py", "anatomy/template.py", "anatomy/lesions.py", "anatomy/openings.py"),
-    *("anatomy/volume.py", "anatomy/meshing/kernels/*.py", "anatomy/kernels/*.py"),
+    *("anatomy/volume.py", "anatomy/tissues.py", "anatomy/meshing/kernels/*.py", "anatomy/kernels/*.py"),
     *("io/volumes.py", "io/labels.py", "io/meshes.py", "io/surfaces.py"),
 )
 

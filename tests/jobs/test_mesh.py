@@ -6,6 +6,7 @@ import pytest
 
 from femstim.report.mesh_slices import _borders, _cut
 from femstim.study.head import load_head
+from tests.anatomy.meshing.phantoms import folded_channels
 
 
 def test_the_command_sets_volumes_beside_the_segmentations_and_its_mesh_is_a_head_again(femstim):
@@ -41,3 +42,24 @@ def test_a_slice_of_shells_has_the_area_and_the_borders_of_its_circles():
     assert (area, length) == pytest.approx(
         (np.pi * radii[2] ** 2, 2 * np.pi * radii.sum()), rel=0.005
     )  # facets
+
+
+def test_the_command_lists_and_pictures_a_sheet_that_the_mesh_lacks(femstim):
+    volume = folded_channels()
+    nibabel.save(nibabel.Nifti1Image(volume.labels, volume.affine), "folds.nii.gz")
+    Path("a.toml").write_text(
+        '[head]\nfile = "folds.nii.gz"\nmesh_size = 14\nlabels = { 1 = "gray", 2 = "csf" }'
+    )
+    summary = femstim("mesh", "a.toml", "-o", "head.vtu", "--json").json
+    largest = summary["lost_sheets"][0]
+    assert (largest["tissue"], largest["kind"]) == ("csf", "channel") and largest["mesh_size_mm"] < 14
+    assert volume.labels[*volume.to_indices(np.array(largest["center_mm"])).round().astype(int)] == 2
+    assert any("thin channel" in warning for warning in summary["warnings"])
+    page = Path("head_mesh.html").read_text(encoding="utf-8")
+    assert "Thin sheets that the mesh lacks" in page and "Place 1" in page
+
+
+def test_an_opening_is_not_taken_for_lost_bone(femstim):
+    opening = "[[head.openings]]\ncenter = [-65, -12, 64]\ndiameter = 50"
+    Path("a.toml").write_text(f'[head]\ntemplate = "icbm152"\nmesh_size = 8\n{opening}')
+    assert femstim("mesh", "a.toml", "--json").json["lost_sheets"] == []

@@ -41,6 +41,14 @@ def test_a_mesh_is_built_once_and_its_warnings_come_back_with_it():
     assert len(first) == 1
 
 
+def test_a_mesh_of_an_earlier_mesher_is_not_served(monkeypatch):
+    with monkeypatch.context() as earlier:
+        earlier.setattr(cache, "MESHER_VERSION", cache.MESHER_VERSION - 1)
+        earlier.setattr(cache, "_mesher_version", cache._mesher_version.__wrapped__)
+        cache.cached_mesh("one", 1, lambda: tetrahedron(50))
+    assert from_disk(1, tetrahedron).nodes.max() == 100
+
+
 def test_an_edited_head_is_never_served_even_with_its_old_size_and_date(tmp_path):
     write_vtu(path := tmp_path / "a.vtu", tetrahedron(100))
     before, first = path.stat(), load_head(path).mesh

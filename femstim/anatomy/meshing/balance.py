@@ -1,6 +1,7 @@
 """Give each tissue back, where it lost it, the volume that smoothing and flat facets took."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -8,10 +9,11 @@ from scipy.spatial import KDTree
 
 from femstim.anatomy.meshing.cut import plane_holds
 from femstim.anatomy.meshing.draft import Draft
-from femstim.anatomy.meshing.kernels.polishing import paint, shift
-from femstim.anatomy.meshing.polish import Interfaces, area_vectors, smooth
+from femstim.anatomy.meshing.kernels.polishing import area_vectors, paint, shift
+from femstim.anatomy.meshing.polish import Interfaces, smooth
 from femstim.anatomy.volume import LabelVolume
 from femstim.arrays import Floats, Ints
+from femstim.solver.threads import thread_count
 
 _ROUNDS = 4
 _SPREADING = 4  # steps of diffusion along the surface in each round
@@ -39,36 +41,32 @@ def balance(
 
     fixed = plane_holds(draft, planes) > 0
     interfaces = Interfaces.of(draft)
-    surfaces, skin = [], None
-    for body in bodies:
+
+    def charged(body: Sequence[int]) -> "_Surface | None":
         higher, lower = np.isin(interfaces.higher, body), np.isin(interfaces.lower, body)
         triangles = np.vstack(
             [interfaces.triangles[higher & ~lower], interfaces.triangles[lower & ~higher, ::-1]]
         )
         triangles = triangles[~fixed[triangles].all(axis=1)]
-        if len(triangles):
-            owed = truth.voxel_volume * (np.isin(wanted, body).astype(int) - np.isin(found, body))
-            surface = _Surface(draft.nodes, triangles)
-            surface.charge(places[owed != 0], owed[owed != 0], _REACH * mesh_size)
-            surfaces.append(surface)
-            skin = surface if body is bodies[0] else skin
+        if not len(triangles):
+            return None
+        owed = truth.voxel_volume * (np.isin(wanted, body).astype(int) - np.isin(found, body))
+        surface = _Surface(draft.nodes, triangles)
+        surface.charge(places[owed != 0], owed[owed != 0], _REACH * mesh_size)
+        return surface
 
-    for _ in range(_ROUNDS):
-        smooth(draft, interfaces, fixed, 1)
-        for surface in surfaces:
+    with ThreadPoolExecutor(thread_count()) as pool:
+        surfaces = list(pool.map(charged, bodies))
+    for turn in range(_ROUNDS):
+        if turn % 2 == 0:
+            smooth(draft, interfaces, fixed, sweeps=1, good=0.5)
+        for surface in filter(None, surfaces):
             steps = surface.steps(draft.nodes, _LONGEST_STEP * mesh_size)
-            if surface is skin:
+            if surface is surfaces[0]:
                 steps += surface.fairing(_LONGEST_FAIRING * truth.spacing.max())
             free = ~fixed[surface.nodes]
-            shift(
-                draft.nodes,
-                draft.tetrahedra,
-                *draft.incidence,
-                surface.nodes[free],
-                steps[free],
-                _QUALITY_FLOOR,
-            )
-    smooth(draft, interfaces, fixed, 2)
+            mesh = (draft.nodes, draft.tetrahedra, *draft.incidence)
+            shift(*mesh, surface.nodes[free], steps[free], _QUALITY_FLOOR)
 
 
 class _Surface:
@@ -76,7 +74,7 @@ class _Surface:
 
     def __init__(self, nodes: Floats, triangles: Ints) -> None:
         self.nodes, inverse = np.unique(triangles.astype(np.int64), return_inverse=True)
-        self.triangles = inverse.reshape(-1, 3)
+        self.triangles = inverse.reshape(-1, 3).astype(np.int32)
         self.places = nodes[self.nodes]
         self.vectors, self.areas = area_vectors(self.places, self.triangles)
         self.owed = np.zeros(len(self.nodes))

@@ -1,5 +1,6 @@
 """Tetrahedra while they are being worked on, and the splitting of their edges."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,10 +8,9 @@ import numpy as np
 
 from femstim.anatomy.kernels.tetrahedra import face_neighbours, incidence
 from femstim.anatomy.mesh import Mesh
-from femstim.anatomy.meshing.kernels.cutting import EDGES, number_edges
+from femstim.anatomy.meshing.kernels import edges as kernels
 from femstim.arrays import Bools, Floats, Ints
-
-_AT_CORNER = np.array([[corner in edge for edge in EDGES] for corner in range(4)])
+from femstim.solver.threads import in_threads
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +43,13 @@ class Draft:
         """Each edge's two nodes (E, 2), and each element's edges (T, 6) in the order of `EDGES`."""
         ends = np.empty((6 * len(self.tetrahedra), 2), np.int32)  # pages never written cost no memory
         numbers = np.empty((len(self.tetrahedra), 6), np.int32)
-        count = number_edges(self.tetrahedra, *self.incidence, ends, numbers)
+        count = kernels.number_edges(self.tetrahedra, *self.incidence, ends, numbers)
         return ends[:count].copy(), numbers
+
+    def edges_of(self, elements: Bools) -> Ints:
+        """The two nodes of each edge of the chosen elements, the lower first."""
+        ends = np.empty((6 * np.count_nonzero(elements), 2), np.int32)
+        return ends[: kernels.list_edges(self.tetrahedra, *self.incidence, elements, ends)].copy()
 
     def as_mesh(self) -> Mesh:
         """For the sake of its geometry: volumes, neighbours and boundaries. Its labels name no tissue."""
@@ -85,42 +90,45 @@ class Draft:
         numbers = np.empty(len(self.nodes), np.int32)
         numbers[order] = np.arange(len(order))
         tetrahedra = numbers[self.tetrahedra]
-        return Draft(self.nodes[order], tetrahedra, self.labels).select(
-            np.argsort(tetrahedra[:, 0], kind="stable")
-        )
+        _, by_first_corner = incidence(tetrahedra[:, :1].copy(), len(order))
+        return Draft(self.nodes[order], tetrahedra, self.labels).select(by_first_corner)
+
+    def in_halves(self, work: Callable[[Ints], object], chosen: Bools) -> None:
+        """Give the chosen nodes to ``work``, which may change what lies around each, in two threads.
+
+        Those on the seam come last, so the outcome does not depend on the number of cores.
+        """
+        left, seam = self._halves
+        in_threads(work, [np.flatnonzero(chosen & half & ~seam) for half in (left, ~left)])
+        work(np.flatnonzero(chosen & seam))
+
+    @cached_property
+    def _halves(self) -> tuple[Bools, Bools]:
+        left = self.nodes[:, 0] < np.median(self.nodes[:, 0])
+        return left, self.nodes_of(self.touching(left) & self.touching(~left))
 
     def nodes_of(self, elements: Bools | None = None) -> Bools:
         """Which nodes are corners of the chosen elements, or of any."""
         used = np.zeros(len(self.nodes), bool)
-        used[self.tetrahedra if elements is None else self.tetrahedra.compress(elements, axis=0)] = True
+        chosen = np.ones(len(self.labels), bool) if elements is None else elements
+        kernels.mark_corners(self.tetrahedra, chosen, used)
         return used
 
     def touching(self, nodes: Bools) -> Bools:
         """Which elements have a corner among the chosen nodes."""
-        return nodes.take(self.tetrahedra).view(np.uint32)[:, 0] != 0
+        return kernels.touching(self.tetrahedra, nodes)
 
-    def split(self, edges: Ints, points: Floats) -> "Draft":
-        """Split these edges at these points, which become the last nodes.
+    def split(self, ends: Ints, points: Floats) -> "Draft":
+        """Split the edges between these pairs of nodes at these points, which become the last nodes.
 
         Every element takes its edges in the order given, so that neighbours divide their common face alike.
         """
-        ends, numbers = self.edges
-        unsplit = np.iinfo(np.int32).max
-        new_node = np.full(len(ends), unsplit, np.int32)
-        new_node[edges] = len(self.nodes) + np.arange(len(edges))
-        corners, labels, pending = self.tetrahedra, self.labels, new_node[numbers]
-        done_corners, done_labels = [], []
-        while True:
-            edge = pending.argmin(axis=1)
-            node = pending[np.arange(len(edge)), edge]
-            busy = node != unsplit
-            done_corners.append(corners[~busy])
-            done_labels.append(labels[~busy])
-            if not busy.any():
-                nodes = np.concatenate([self.nodes, points])
-                return Draft(nodes, np.concatenate(done_corners), np.concatenate(done_labels))
-            rows = np.repeat(np.flatnonzero(busy), 2)
-            replaced = EDGES[edge[busy]].ravel()  # each half has the new node in place of one end
-            corners, labels, pending = corners[rows], labels[rows], pending[rows]
-            corners[np.arange(len(rows)), replaced] = node[rows]
-            pending[_AT_CORNER[replaced]] = unsplit
+        ends = np.require(ends, np.int32, ["C", "W"])
+        edges = (ends, *incidence(ends, len(self.nodes)))
+        parts = list(zip(np.array_split(self.tetrahedra, 2), np.array_split(self.labels, 2), strict=True))
+        no_room = (self.tetrahedra[:0], self.labels[:0])
+        first, second = in_threads(lambda part: kernels.split_elements(*part, *edges, *no_room), parts)
+        tetrahedra, labels = np.empty((first + second, 4), np.int32), np.empty(first + second, np.int16)
+        rooms = [(tetrahedra[:first], labels[:first]), (tetrahedra[first:], labels[first:])]
+        in_threads(lambda k: kernels.split_elements(*parts[k], *edges, *rooms[k]), range(2))
+        return Draft(np.concatenate([self.nodes, points]), tetrahedra, labels)

@@ -1,6 +1,7 @@
 """Holes in the skull that a label volume has: where their rims are, and nodes exactly on them."""
 
 import numpy as np
+from scipy import ndimage
 
 from femstim.anatomy.meshing.cut import Level, crossings
 from femstim.anatomy.meshing.draft import Draft
@@ -17,16 +18,14 @@ def rim_points(volume: LabelVolume, layers: list[list[str]]) -> Floats:
     if not (barrier := barrier_of(layers)):
         return np.empty((0, 3))
     own = layers.index(barrier)
-    kinds = {name: 1 if k < own else 2 if k > own else 4 for k, layer in enumerate(layers) for name in layer}
-    voxels = np.array([0, *(kinds.get(name, 0) for name in volume.tissues)], np.uint8)[volume.labels]
-    around = np.indices((3, 3, 3)).reshape(3, -1).T - 1
+    outer = volume.within([tissue for layer in layers[:own] for tissue in layer])
+    inner = volume.within([tissue for layer in layers[own + 1 :] for tissue in layer])
+    beside = ndimage.maximum_filter(volume.within(barrier), 3)
     found = []
     for axis, step in enumerate(np.eye(3)):
-        along = np.moveaxis(voxels, axis, 0)
-        faces = np.argwhere(np.moveaxis(along[:-1] + along[1:] == 3, 0, axis))
-        ends = faces[:, None, None] + around[:, None] + np.outer([0, 1], step).astype(int)
-        beside = voxels[*np.moveaxis(np.clip(ends, 0, np.array(voxels.shape) - 1), -1, 0)]
-        found.append(faces[(beside == 4).any(axis=(1, 2))] + step / 2)
+        here, there = (slice(None),) * axis + (slice(-1),), (slice(None),) * axis + (slice(1, None),)
+        meeting = (outer[here] & inner[there]) | (inner[here] & outer[there])
+        found.append(np.argwhere(meeting & (beside[here] | beside[there])) + step / 2)
     return volume.to_points(np.concatenate(found))
 
 
@@ -60,5 +59,5 @@ def split_at_rims(draft: Draft, label: int, absence: Level, absent: Bools) -> tu
     left = np.flatnonzero((shares > _ON_RIM) & ~absent[outside])
     left = left[np.argsort(np.abs(shares[left] - 0.5), kind="stable")]
     a, b = draft.nodes[inside[left]], draft.nodes[outside[left]]
-    part = part.split(edges[left], a + shares[left, None] * (b - a))
+    part = part.split(ends[edges[left]], a + shares[left, None] * (b - a))
     return draft.select(~nearby).joined(part), np.append(absent, np.ones(len(left), bool))

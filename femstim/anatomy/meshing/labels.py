@@ -1,31 +1,40 @@
-"""Mesh a label volume, by cutting a graded lattice along each tissue boundary from the skin inward."""
+"""Mesh a label volume: cut a graded lattice along each tissue boundary, and take back the spare nodes."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
 from femstim.anatomy.mesh import Mesh
 from femstim.anatomy.meshing.balance import balance
 from femstim.anatomy.meshing.clean import clean_mesh
-from femstim.anatomy.meshing.cut import PINNED, Level, cut, plane_holds, sides_of
+from femstim.anatomy.meshing.contrast import contrasts
+from femstim.anatomy.meshing.cut import PINNED, plane_holds
 from femstim.anatomy.meshing.draft import Draft
 from femstim.anatomy.meshing.grading import graded_lattice
-from femstim.anatomy.meshing.holes import absent_nodes, rim_points, split_at_rims
-from femstim.anatomy.meshing.layers import barrier_of, layers_of, loose_layers
-from femstim.anatomy.meshing.sheets import restore_sheets
+from femstim.anatomy.meshing.holes import rim_points
+from femstim.anatomy.meshing.layers import barrier_of, draft_names, layers_of
+from femstim.anatomy.meshing.losses import LostSheet, lost_sheets, warn_of_losses
+from femstim.anatomy.meshing.polish import Interfaces, smooth
+from femstim.anatomy.meshing.shares import Smooth
+from femstim.anatomy.meshing.simplify import flipped, merged, without_slivers
 from femstim.anatomy.meshing.size import check_mesh_size
+from femstim.anatomy.meshing.thinness import THIN, survey_of
+from femstim.anatomy.meshing.tissue_cuts import cut_tissues
 from femstim.anatomy.meshing.voxels import INNER_AIR, Voxels
 from femstim.anatomy.quality import tissue_volumes
 from femstim.anatomy.volume import LabelVolume
-from femstim.arrays import Bools, Floats
+from femstim.arrays import Floats
 from femstim.errors import InputError, warn
-from femstim.progress import Advance, task
+from femstim.progress import task
 
 DEFAULT_MESH_SIZE = 3.5
 
-_ABSENT = 0.18  # a layer with a smaller share is not there; a sheet of single voxels has 0.28 or more
-_SLACK = 0.1  # see `cut`
+# The longest edges that each step may make, in mesh sizes.
+_LONGEST, _LONGEST_IF_THIN = 1.1, 0.72
+_LONGEST_FLIPPED, _LONGEST_FOR_SLIVERS = 1.3, 1.5
+# The volumes that it may put into the wrong tissue, in mesh sizes cubed; see `merged`.
+_MERGE_TOLERANCE, _FLIP_TOLERANCE, _SLIVER_TOLERANCE = 0.006, 0.002, 0.03
+_GOOD_SHAPE = 0.7
 _MISFIT = 0.25  # of a tissue's volume: worth a warning
 _MOST_TISSUES = 100
 
@@ -45,43 +54,40 @@ def mesh_labels(volume: LabelVolume, mesh_size: float = DEFAULT_MESH_SIZE, end: 
         )
     check_mesh_size(mesh_size, sum(volume.tissue_volumes.values()), "labels")
     with task("Meshing the head", 1.0) as advance:
-        voxels = Voxels.of(volume, 2.5 * _skin_blur(mesh_size))
-        if end is not None:
-            voxels = replace(voxels, planes=np.vstack([voxels.planes, end]))
+        voxels = _voxels(volume, mesh_size, end)
         layers = layers_of(voxels)
-        names = _names(layers)
-        rims = rim_points(voxels.volume, layers)
-        draft = graded_lattice(voxels, mesh_size, rims)
-        advance(0.15)
+        names = draft_names(layers)
+        rims, survey = rim_points(voxels.volume, layers), survey_of(voxels, layers)
         holed = barrier_of(layers) if len(rims) else []
-        draft = _cut_tissues(draft, voxels, layers, holed, mesh_size, lambda share: advance(0.4 * share))
-        draft = draft.select(draft.labels > 0)
-        if not len(draft.labels):
+        draft = graded_lattice(voxels, mesh_size, rims, survey)
+        advance(0.2)
+        draft = cut_tissues(
+            draft, voxels, layers, holed, _skin_blur(mesh_size), lambda share: advance(0.3 * share)
+        )
+        if not draft.labels.any():
             raise InputError(f"the tissues are too thin for mesh_size = {mesh_size:g}. Use a smaller one.")
-
-        draft = draft.sorted()
-        bodies = [range(names.index(layer[0]), len(names)) for layer in layers]
-        bodies += [range(k, k + 1) for layer in layers for k in map(names.index, layer[1:])]
-        truth = _relabelled(voxels.volume.thinned(_detail(mesh_size)), names)
-        balance(draft, truth, voxels.planes, bodies, mesh_size)
-        advance(0.35)
+        draft = _simplified(draft, voxels, names, survey.thinness, mesh_size)
+        advance(0.2)
+        draft = _fitted(draft, voxels, layers, mesh_size)
+        advance(0.2)
 
         tissues = ["air", *volume.tissues]
         order = np.array([0 if name == INNER_AIR else tissues.index(name) for name in names], np.int16)
         mesh = clean_mesh(draft.nodes, draft.tetrahedra, order[draft.labels], tissues)
         advance(0.1)
+        warn_of_losses(lost_sheets(mesh, voxels, mesh_size))
     _warn_of_misfit(volume, mesh, mesh_size)
     return mesh
 
 
-def _names(layers: list[list[str]]) -> list[str]:
-    """What a draft's labels index."""
-    return ["air", *(tissue for layer in layers for tissue in layer)]
+def lost_in(mesh: Mesh, volume: LabelVolume, mesh_size: float) -> list[LostSheet]:
+    """The barriers and channels that these labels have, and that their mesh of this size lacks."""
+    return lost_sheets(mesh, _voxels(volume, mesh_size), mesh_size)
 
 
-def _detail(mesh_size: float) -> float:
-    """The voxel size, in mm, below which more voxels tell the mesh nothing more."""
-    return min(1.0, mesh_size / 3)
+def _voxels(volume: LabelVolume, mesh_size: float, end: Floats | None = None) -> Voxels:
+    voxels = Voxels.of(volume, 2.5 * _skin_blur(mesh_size), detail=min(1.0, mesh_size / 3))
+    return voxels if end is None else replace(voxels, planes=np.vstack([voxels.planes, end]))
 
 
 def _skin_blur(mesh_size: float) -> float:
@@ -89,86 +95,35 @@ def _skin_blur(mesh_size: float) -> float:
     return min(1.5, mesh_size / 2)
 
 
+def _simplified(draft: Draft, voxels: Voxels, names: list[str], thin: Smooth, mesh_size: float) -> Draft:
+    """With fewer nodes. Where the anatomy is thin the field varies fast too, so more of them stay."""
+    in_air = draft.labels == 0
+    holds = plane_holds(draft, voxels.planes) | PINNED * draft.nodes_of(in_air)  # the skin stays as it is
+    draft = draft.select(~in_air)
+    longest = np.interp(thin(draft.nodes), [0.75 * THIN, 1.25 * THIN], [_LONGEST, _LONGEST_IF_THIN])
+    draft = merged(draft, holds, longest * mesh_size, contrasts(names), _MERGE_TOLERANCE * mesh_size**3)
+    return _flipped(draft, names, mesh_size).sorted()
+
+
+def _fitted(draft: Draft, voxels: Voxels, layers: list[list[str]], mesh_size: float) -> Draft:
+    """With its boundaries moved to hold the labels' volumes, and its elements polished."""
+    names = draft_names(layers)
+    bodies = [range(names.index(layer[0]), len(names)) for layer in layers]
+    bodies += [range(k, k + 1) for layer in layers for k in map(names.index, layer[1:])]
+    balance(draft, _relabelled(voxels.volume.thinned(voxels.detail), names), voxels.planes, bodies, mesh_size)
+    draft = _flipped(draft, names, mesh_size)
+    smooth(draft, Interfaces.of(draft), plane_holds(draft, voxels.planes) > 0, sweeps=2, good=_GOOD_SHAPE)
+    tolerance = _SLIVER_TOLERANCE * mesh_size**3
+    return without_slivers(draft, contrasts(names), tolerance, _LONGEST_FOR_SLIVERS * mesh_size)
+
+
+def _flipped(draft: Draft, names: list[str], mesh_size: float) -> Draft:
+    return flipped(draft, contrasts(names), _FLIP_TOLERANCE * mesh_size**3, _LONGEST_FLIPPED * mesh_size)
+
+
 def _relabelled(volume: LabelVolume, names: list[str]) -> LabelVolume:
     numbers = np.array([0, *(names.index(name) if name in names else 0 for name in volume.tissues)], np.uint8)
     return LabelVolume(numbers[volume.labels], volume.affine, tuple(names[1:]))
-
-
-def _cut_tissues(
-    draft: Draft,
-    voxels: Voxels,
-    layers: list[list[str]],
-    holed: list[str],
-    mesh_size: float,
-    advance: Advance,
-) -> Draft:
-    """Cut out the head, then each layer under the name of its first tissue, then its other tissues."""
-    names = _names(layers)
-    detail, step = _detail(mesh_size), 1 / (len(names) - 1)
-    skin = voxels.fraction(names[1:], detail, _skin_blur(mesh_size))
-    draft = _cut_out(draft, voxels, 0, 1, lambda points: skin(points) - 0.5)
-    advance(step)
-    outer, least = voxels.fraction(names[1:], detail), _ABSENT / voxels.blocks(detail).max()
-    for old, new in pairwise(names.index(layer[0]) for layer in layers):
-        inner = voxels.fraction(names[new:], detail)
-        draft, outer = _cut_layer(draft, voxels, old, new, outer, inner, least, names[old] in holed), inner
-        advance(step)
-    for layer in layers:
-        for k in range(len(layer) - 1, 0, -1):
-            level = _outweighs(voxels.fraction([layer[k]], detail), voxels.fraction(layer[:k], detail))
-            draft = _cut_out(draft, voxels, names.index(layer[0]), names.index(layer[k]), level)
-            advance(step)
-    for layer in loose_layers(layers, voxels.volume.tissue_volumes) if len(layers) > 1 else ():
-        own = np.array([names.index(tissue) for tissue in layer])
-        draft = restore_sheets(draft, voxels.fraction(layer, detail), own, voxels.planes)
-    return draft
-
-
-def _cut_out(draft: Draft, voxels: Voxels, old: int, new: int, level: Level) -> Draft:
-    """Give the label ``new`` to the part of ``old`` where the level is positive."""
-    active = draft.labels == old
-    holds = plane_holds(draft, voxels.planes) | PINNED * draft.nodes_of(~active)
-    draft, inside = cut(draft, level, active, holds, sides_of(draft, level, active), _SLACK)
-    draft.labels[inside] = new
-    return draft
-
-
-def _cut_layer(
-    draft: Draft, voxels: Voxels, old: int, new: int, outer: Level, inner: Level, least: float, holed: bool
-) -> Draft:
-    """Leave ``old`` to its own layer, and give ``new`` to all that lies deeper.
-
-    ``outer`` is the share of this layer and the deeper ones, and ``inner`` that of the deeper ones alone.
-    The layer is absent where its own share is under ``least``. A ``holed`` layer gets nodes on the rims of
-    its holes, and any other ends at the next nodes that there are.
-    """
-
-    def level(points: Floats) -> Floats:
-        return inner(points) - 0.5
-
-    def absence(points: Floats) -> Floats:
-        return least - (outer(points) - inner(points))
-
-    def tie(points: Floats) -> Floats:
-        return np.maximum(level(points), absence(points))
-
-    absent = absent_nodes(draft, old, absence)
-    if holed:
-        draft, absent = split_at_rims(draft, old, absence, absent)
-    active = draft.labels == old
-    sides = sides_of(draft, level, active)
-    bounding: Bools = draft.nodes_of(active) & draft.nodes_of(~active)
-    # Where the labels have this layer, no node of its outer boundary may touch what lies deeper: a thin
-    # skull stays closed. Where they do not, no film of it may be left: a hole stays open.
-    sides[bounding] = np.where(absent[bounding], 0, -1)
-    holds = plane_holds(draft, voxels.planes) | PINNED * bounding
-    draft, inside = cut(draft, level, active, holds, sides, np.where(bounding, 0, _SLACK), tie)
-    draft.labels[inside] = new
-    return draft
-
-
-def _outweighs(share: Level, rival: Level) -> Level:
-    return lambda points: share(points) - rival(points) - 1e-6
 
 
 def _warn_of_misfit(volume: LabelVolume, mesh: Mesh, mesh_size: float) -> None:

@@ -1,7 +1,5 @@
 """The order in which a volume's tissues are cut out."""
 
-from collections.abc import Mapping
-
 import numpy as np
 from scipy import ndimage
 
@@ -17,6 +15,7 @@ _LAYERS = (
     ("white",),
 )
 SOFT, CRANIAL = _LAYERS[0], ("csf", "gray", "brain", "white")
+NEAR_BRAIN = 20.0  # mm; the mesh is coarser in what lies further from it
 
 
 def layers_of(voxels: Voxels) -> list[list[str]]:
@@ -60,15 +59,9 @@ def barrier_of(layers: list[list[str]]) -> list[str]:
     return next(iter(bone + unknown), [])
 
 
-def loose_layers(layers: list[list[str]], volumes: Mapping[str, float]) -> list[list[str]]:
-    """The layers of bone or of unknown name that lack a substantial layer on one of their two sides."""
-    sizes = [sum(volumes[tissue] for tissue in layer) for layer in layers]
-    return [
-        layer
-        for k, layer in enumerate(layers)
-        if (layer[0] in BONE or _unknown(layer[0]))
-        and min(sum(sizes[:k]), sum(sizes[k + 1 :])) < sizes[k] / 2
-    ]
+def draft_names(layers: list[list[str]]) -> list[str]:
+    """What a draft's labels index."""
+    return ["air", *(tissue for layer in layers for tissue in layer)]
 
 
 def _unknown(tissue: str) -> bool:

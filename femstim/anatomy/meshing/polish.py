@@ -1,16 +1,17 @@
 """Improve the shapes of elements without changing the shapes of tissues."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from femstim.anatomy.kernels.tetrahedra import FACES
 from femstim.anatomy.meshing.draft import Draft
-from femstim.anatomy.meshing.kernels.polishing import qualities, relax, shift
+from femstim.anatomy.meshing.kernels.polishing import area_vectors, relax, shift
+from femstim.anatomy.meshing.kernels.shapes import qualities
 from femstim.arrays import Bools, Floats, Ints
 
 OUTSIDE = -1  # the label beyond a draft's boundary
-_GOOD = 0.4  # the nodes of better elements are left alone
 _DEGENERATE = 0.02
 _FLAT = 0.85  # a node may slide where the faces around it have a mean normal of this length
 
@@ -40,28 +41,24 @@ class Interfaces:
         return found
 
 
-def area_vectors(nodes: Floats, triangles: Ints) -> tuple[Floats, Floats]:
-    """For each node, the gradient of the volume behind these faces, and its share of their area."""
-    a, b, c = (nodes.take(corner, axis=0) for corner in triangles.T)
-    vectors = np.cross(b - a, c - a) / 6
-    corners = triangles.T.ravel()
-    columns = (*vectors.T, np.sqrt(np.einsum("ij,ij->i", vectors, vectors)))
-    sums = np.array([np.bincount(corners, np.tile(column, 3), len(nodes)) for column in columns], float).T
-    return sums[:, :3], sums[:, 3]
+def smooth(draft: Draft, interfaces: Interfaces, fixed: Bools, sweeps: int, good: float = 0.4) -> None:
+    """Move the nodes of elements whose shape is below ``good``, in place.
 
-
-def smooth(draft: Draft, interfaces: Interfaces, fixed: Bools, sweeps: int) -> None:
-    """Move the nodes of poor elements, in place. On an interface they slide, which keeps the volumes."""
+    On an interface they slide, which keeps the volumes.
+    """
     fixed = fixed | interfaces.junctions(len(fixed))
     for _ in range(sweeps):
-        poor = draft.nodes_of(qualities(draft.nodes, draft.tetrahedra) < _GOOD) & ~fixed
+        poor = draft.nodes_of(qualities(draft.nodes, draft.tetrahedra) < good) & ~fixed
         vectors, areas = area_vectors(
             draft.nodes, interfaces.triangles[poor[interfaces.triangles].any(axis=1)]
         )
         lengths = np.linalg.norm(vectors, axis=1)
-        chosen = np.flatnonzero(poor & (lengths >= _FLAT * areas))
-        normals = vectors[chosen] / np.maximum(lengths[chosen], 1e-300)[:, None]
-        relax(draft.nodes, draft.tetrahedra, *draft.incidence, chosen, normals)
+        normals = vectors / np.maximum(lengths, 1e-300)[:, None]
+        draft.in_halves(partial(_relax, draft, draft.incidence, normals), poor & (lengths >= _FLAT * areas))
+
+
+def _relax(draft: Draft, incidence: tuple[Ints, Ints], normals: Floats, chosen: Ints) -> None:
+    relax(draft.nodes, draft.tetrahedra, *incidence, chosen, normals[chosen])
 
 
 def mend(draft: Draft) -> Draft:
@@ -83,7 +80,7 @@ def mend(draft: Draft) -> Draft:
         if not len(edges):
             break
         added = len(draft.nodes) + np.arange(len(edges))
-        draft = draft.split(edges, draft.nodes[ends[edges]].mean(axis=1))
+        draft = draft.split(ends[edges], draft.nodes[ends[edges]].mean(axis=1))
         start, around = draft.incidence
         centres = draft.nodes[draft.tetrahedra[around[start[added[0]] :]]].mean(axis=1)
         sums = np.add.reduceat(centres, start[added] - start[added[0]])

@@ -40,7 +40,8 @@ def refine_patch(patch: Patch, size: Size, near: Bools) -> Draft:
     elsewhere = len(patch.rest.nodes) - len(patch.nodes)
     while len(edges := _edges_to_split(draft, size, patch.rim)):
         check_nodes(elsewhere + len(draft.nodes) + len(edges), "Refining this mesh")
-        draft = draft.split(edges, draft.nodes[draft.edges[0][edges]].mean(axis=1))
+        ends = draft.edges[0][edges]
+        draft = draft.split(ends, draft.nodes[ends].mean(axis=1))
     return replace(draft, labels=draft.labels & ~_WATCHED)
 
 

@@ -1,50 +1,61 @@
-"""Sheets thinner than the elements with the same tissue on both sides, such as a skull in saline."""
+"""Sheets that pass between the nodes of a mesh: finding the edges through them, and putting nodes inside."""
 
 import numpy as np
 
-from femstim.anatomy.meshing.cut import PINNED, Level, cut, plane_holds
+from femstim.anatomy.meshing.cut import OPPOSITE, normals
 from femstim.anatomy.meshing.draft import Draft
-from femstim.arrays import Floats, Ints
+from femstim.anatomy.meshing.kernels.sampling import find_sheets
+from femstim.anatomy.meshing.shares import Smooth
+from femstim.arrays import Bools, Floats, Ints
+from femstim.solver.threads import over_rows
 
-_WELL_INSIDE = 0.58  # share of the tissue; the middle of a sheet of single voxels has up to 0.61
-_WELL_OUTSIDE = 0.1
-_SAMPLES = 15  # along an edge
-_SLACK = 0.1
+_ROUNDS = 2  # one is enough for a flat sheet
+_WELL_INSIDE = 0.04  # of a level that runs from −½ to ½
+_DEEP = 0.35  # the range of the level along an edge that does more than graze a body
+_MOST_SPLIT = 0.15  # of the nodes, in one round: in noisy labels, nearly every edge passes through something
+_ALWAYS_SPLIT = 30_000
+_FROM_THE_ENDS = 0.15  # of an edge
 
 
-def restore_sheets(draft: Draft, share: Level, own: Ints, planes: Floats) -> Draft:
-    """Give the label ``own[0]`` to the parts of a layer that edges of other tissues pass right through.
+def edges_through(draft: Draft, elements: Bools, level: Smooth, below: Bools) -> tuple[Ints, Floats]:
+    """The edges of these elements that enter the other side of the level's zero, and leave it again.
 
-    Each such edge gets a node in the middle of the sheet, so that a second cut cannot miss it.
+    Returns their nodes, and the middle of that stretch as a share of each, for the clearest sheets first.
+    Nodes in ``below`` count as negative.
     """
-    others = (draft.labels > 0) & ~np.isin(draft.labels, own)
-    ends, numbers = draft.edges
-    edges = np.unique(numbers[others])
-    for steps, least in (
-        (np.array([0.25, 0.5, 0.75]), 0.05),
-        (np.linspace(0.05, 0.95, _SAMPLES), _WELL_INSIDE),
-    ):
-        a, b = draft.nodes[ends[edges].T]
-        shares = np.array([share(a + step * (b - a)) for step in steps])
-        through = shares.max(axis=0, initial=0) > least
-        edges, shares, a, b = edges[through], shares[:, through], a[through], b[through]
-    # The facets of a small round body are inside it too, but no edge enters it and then leaves it behind.
-    low, high = np.sort([share(a), share(b)], axis=0)
-    if not ((low < _WELL_OUTSIDE) & (high < _WELL_INSIDE)).any():
-        return draft
-    inside = np.maximum(shares - 0.5, 0)
-    first = len(draft.nodes)
-    draft = draft.split(edges, a + (steps @ inside / inside.sum(axis=0))[:, None] * (b - a))
+    part = draft.select(elements)
+    ends = part.edges_of(np.ones(len(part.labels), bool))
+    found = np.zeros((len(ends), 4), np.float32)
 
-    def level(points: Floats) -> Floats:
-        return share(points) - 0.5
+    def search(low: int, high: int) -> None:
+        find_sheets(level.values, level.to_grid, draft.nodes, below, ends[low:high], found[low:high])
 
-    others = (draft.labels > 0) & ~np.isin(draft.labels, own)
-    added = np.arange(len(draft.nodes)) >= first
-    active = others & draft.touching(added)
-    sides = np.where(draft.nodes_of(np.isin(draft.labels, own)) | (level(draft.nodes) > 0), 0, -1)
-    sides[added] = 1
-    holds = plane_holds(draft, planes) | PINNED * (added | draft.on_interfaces())
-    draft, restored = cut(draft, level, active, holds, sides, np.where(added, 0, _SLACK))
-    draft.labels[restored] = own[0]
+    over_rows(search, len(ends))
+    entering = np.flatnonzero(found[:, 2] > _WELL_INSIDE)
+    entering = entering[np.argsort(-found[entering, 2], kind="stable")]
+    ends, (entry, leaving, _, extent) = ends[entering], found[entering].astype(float).T
+    a, b = draft.nodes[ends.T]
+    first, second = normals(level, a, b, entry), normals(level, a, b, leaving)
+    through = (extent > _DEEP) | (np.einsum("ij,ij->i", first, second) < OPPOSITE)
+    return ends[through], (entry + leaving)[through] / 2
+
+
+def split_at_sheets(draft: Draft, level: Smooth, label: int, below: Bools | None = None) -> Draft:
+    """Give each of this label's `edges_through` a sheet a node in the sheet's middle.
+
+    A cut along the level then cannot miss the sheet, whichever side of the level it is on.
+    """
+    elements = draft.labels == label
+    below = np.zeros(len(draft.nodes), bool) if below is None else below
+    most = max(_ALWAYS_SPLIT, int(_MOST_SPLIT * len(draft.nodes)))
+    for _ in range(_ROUNDS):
+        ends, places = edges_through(draft, elements, level, below)
+        if not len(ends):
+            break
+        order = np.argsort(np.abs(places[:most] - 0.5), kind="stable")
+        ends, places = ends[order], np.clip(places[order, None], _FROM_THE_ENDS, 1 - _FROM_THE_ENDS)
+        a, b = draft.nodes[ends.T]
+        draft = draft.split(ends, a + places * (b - a))
+        added = np.arange(len(draft.nodes)) >= len(below)
+        elements, below = (draft.labels == label) & draft.touching(added), np.pad(below, (0, len(ends)))
     return draft

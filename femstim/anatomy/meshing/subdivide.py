@@ -3,7 +3,7 @@
 import numpy as np
 
 from femstim.anatomy.meshing.draft import Draft
-from femstim.anatomy.meshing.kernels.cutting import EDGES
+from femstim.anatomy.meshing.kernels.edges import EDGES, complete_patterns
 from femstim.arrays import Bools, Ints
 
 # Points 0 to 3 are an element's corners, and 4 + k is the middle of edge k. A pattern has bit k set if
@@ -56,13 +56,7 @@ def subdivide(draft: Draft, chosen: Bools) -> Draft:
     ends, numbers = draft.edges
     halved = np.zeros(len(ends), bool)
     halved[numbers[chosen]] = True
-    while True:
-        patterns = np.packbits(halved[numbers], axis=1, bitorder="little")[:, 0]
-        missing = (_COMPLETED[patterns] ^ patterns).astype(np.uint8)
-        rows = np.flatnonzero(missing)
-        if not len(rows):
-            break
-        halved[numbers[rows][np.unpackbits(missing[rows, None], 1, 6, "little").view(bool)]] = True
+    patterns = complete_patterns(numbers, halved, _COMPLETED)
 
     nodes = np.concatenate([draft.nodes, draft.nodes[ends[halved]].mean(axis=1)])
     middles = len(draft.nodes) - 1 + np.cumsum(halved, dtype=np.int32)

@@ -4,9 +4,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
-from femstim.anatomy.meshing.cut import Level
+from femstim.anatomy.meshing.shares import Smooth, blur, blur_but_keep_sheets
 from femstim.anatomy.volume import LabelVolume
 from femstim.arrays import Bools, Floats, Ints
 
@@ -20,9 +19,10 @@ _CUT_SECTION = 0.15  # an end slice with this share of the largest slice's tissu
 class Voxels:
     volume: LabelVolume
     planes: Floats  # (P, 4): flat cuts, with ``planes @ (x, y, z, 1)`` the depth in mm on the head's side
+    detail: float  # mm: finer voxels than this tell the mesh nothing more
 
     @classmethod
-    def of(cls, volume: LabelVolume, margin: float) -> "Voxels":
+    def of(cls, volume: LabelVolume, margin: float, detail: float) -> "Voxels":
         """The same arrays however the volume was flipped or permuted.
 
         Each tissue has one label, and the air inside the head is `INNER_AIR`. Around it are ``margin`` mm of
@@ -48,7 +48,7 @@ class Voxels:
         labels[_inner_air(labels)] = len(names) + 1
         affine = volume.affine.copy()
         affine[:3, 3] = volume.to_points(np.array([part.start for part in box]) - padding[:, 0])
-        return cls(LabelVolume(labels, affine, (*names, INNER_AIR)), np.reshape(planes, (-1, 4)))
+        return cls(LabelVolume(labels, affine, (*names, INNER_AIR)), np.reshape(planes, (-1, 4)), detail)
 
     @property
     def bounds(self) -> Floats:
@@ -57,19 +57,19 @@ class Voxels:
         points = self.volume.to_points(corners)
         return np.array([points.min(axis=0), points.max(axis=0)])
 
-    def blocks(self, detail: float) -> Ints:
-        """How many voxels fit into ``detail`` mm along each axis, or else one."""
-        return np.maximum(1, (detail / self.volume.spacing + 1e-3).astype(int))
+    @property
+    def blocks(self) -> Ints:
+        """How many voxels fit into the detail along each axis, or else one."""
+        return np.maximum(1, (self.detail / self.volume.spacing + 1e-3).astype(int))
 
-    def fraction(self, tissues: Collection[str], detail: float, blur: float = 0.0) -> Level:
+    def share(self, tissues: Collection[str], least_blur: float = 0.0, barrier: bool = False) -> Smooth:
         """The share of these tissues around each point, which is one half on their boundary.
 
-        Voxels are first merged into blocks of up to ``detail`` mm, and smoothed over at least ``blur`` mm.
-        Beyond a flat cut, the last slice goes on for ever.
+        Voxels are first merged into blocks, and smoothed enough to hide their corners, or over ``least_blur``
+        mm. See `blur_but_keep_sheets` for ``barrier``. Beyond a flat cut, the last slice goes on for ever.
         """
-        volume = self.volume
+        volume, blocks = self.volume, self.blocks
         shares = volume.within(tissues)
-        blocks = self.blocks(detail)
         for axis, block in enumerate(blocks):
             if block > 1:
                 count = shares.shape[axis]
@@ -78,14 +78,11 @@ class Voxels:
                 for offset in range(1, block):
                     total += shares.take(np.minimum(starts + offset, count - 1), axis)
                 shares = np.divide(total, block, out=total, dtype=np.float32)
-        widths = np.maximum(_BLUR / np.sqrt(blocks), blur / (blocks * volume.spacing))
-        smooth = ndimage.gaussian_filter(shares, widths, output=np.float32, mode="nearest", truncate=3)
-
-        def at(points: Floats) -> Floats:
-            indices = (volume.to_indices(points) - (blocks - 1) / 2) / blocks
-            return ndimage.map_coordinates(smooth, indices.T, np.float64, order=1, mode="nearest")
-
-        return at
+        widths = np.maximum(_BLUR / np.sqrt(blocks), least_blur / (blocks * volume.spacing))
+        smooth = blur(shares, widths) if least_blur else blur_but_keep_sheets(shares, widths, barrier)
+        to_grid = np.linalg.inv(volume.affine)[:3]
+        to_grid[:, 3] -= (blocks - 1) / 2
+        return Smooth(smooth, to_grid / blocks[:, None])
 
 
 def _inner_air(labels: Ints) -> Bools:

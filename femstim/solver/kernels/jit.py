@@ -19,3 +19,7 @@ def kernel(**options: Any) -> Callable[[Kernel], Kernel]:
             return numba.njit(**options)(function)
 
     return compile_lazily
+
+
+# For a kernel that makes no array. It then counts no references, for which threads would wait on each other.
+inner_kernel = kernel(_nrt=False)

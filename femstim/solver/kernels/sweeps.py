@@ -13,10 +13,8 @@ import numpy as np
 
 from femstim.arrays import Floats, Ints, Phasors
 from femstim.solver.kernels.coarsening import AHEAD, PARENTS, Prolongation, Rows
-from femstim.solver.kernels.jit import kernel
+from femstim.solver.kernels.jit import inner_kernel, kernel
 from femstim.solver.kernels.lanes import Width, double, load, prefetch, squares, store, zeros
-
-_sweep = kernel(_nrt=False)  # nothing is allocated, so no reference needs counting
 
 
 @kernel(_nrt=False, forceinline=True)
@@ -47,7 +45,7 @@ def _product(matrix: Rows, first: int, end: int, block: Phasors, offset: Any, wi
     return even + odd
 
 
-@_sweep
+@inner_kernel
 def descend(
     matrix: Rows,
     middle: Ints,
@@ -89,7 +87,7 @@ def descend(
     store(norms, 0, total)
 
 
-@_sweep
+@inner_kernel
 def ascend(
     matrix: Rows,
     inverse: Phasors,
@@ -127,7 +125,7 @@ def ascend(
     store(products, 0, total)
 
 
-@_sweep
+@inner_kernel
 def advance(
     matrix: Rows,
     sums: Phasors,
@@ -168,7 +166,7 @@ def advance(
     store(products, 0, total)
 
 
-@_sweep
+@inner_kernel
 def settle(
     matrix: Rows,
     lag: int,
@@ -203,7 +201,7 @@ def settle(
     store(norms, 0, total)
 
 
-@_sweep
+@inner_kernel
 def multiply_dense(matrix: Phasors, r: Phasors, z: Phasors, width: Width) -> None:
     for row in range(len(matrix)):
         value: Any = double(zeros(r, width))
@@ -212,7 +210,7 @@ def multiply_dense(matrix: Phasors, r: Phasors, z: Phasors, width: Width) -> Non
         store(z, row, value)
 
 
-@_sweep
+@inner_kernel
 def deliver(x: Phasors, rank: Ints, scales: Floats, columns: Ints, out: Phasors, width: Width) -> None:
     """out[:, columns] = scales·x[rank]."""
     for row in range(len(rank)):

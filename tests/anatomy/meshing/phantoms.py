@@ -1,5 +1,7 @@
 """Small label volumes with known geometry, and checks that hold for every mesh."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from femstim.anatomy.volume import LabelVolume
@@ -55,3 +57,36 @@ def assert_sound(mesh):
     # By the divergence theorem, unless elements overlap.
     boundary = mesh.boundary()
     assert np.isclose((boundary.centroids * boundary.area_vectors).sum() / 3, mesh.volumes.sum(), rtol=1e-9)
+
+
+@dataclass(frozen=True)
+class FlatSheet:
+    normal: np.ndarray
+    offset: float
+    thickness: float
+
+    def height(self, points):
+        return points @ self.normal - self.offset
+
+
+def tilted_sheet(tissues, axes, seed, half_width=21):
+    """A block of the tissues below, in and above a sheet of 2 to 4 mm, at a seeded tilt and offset."""
+    random = np.random.default_rng(seed)
+    normal = random.normal(size=3)
+    sheet = FlatSheet(normal / np.linalg.norm(normal), random.uniform(-3, 3), random.uniform(2, 4))
+    parts = [
+        (tissues[0], lambda points: sheet.height(points) <= 0),
+        (tissues[2], lambda points: sheet.height(points) > 0),
+        (tissues[1], lambda points: np.abs(sheet.height(points)) < sheet.thickness / 2),
+    ]
+    return phantom(parts, axes, half_width), sheet
+
+
+def folded_channels():
+    """A ball of gray matter with rippled sheets of CSF, 1.5 mm thick, that a very coarse mesh loses."""
+
+    def folds(points):
+        rippled = points[..., 2] + 3 * np.sin(points[..., 0] / 2.5) * np.sin(points[..., 1] / 3)
+        return within(34)(points) & (rippled % 9 < 1.5)
+
+    return phantom([("gray", within(38)), ("csf", folds)])

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from femstim import limits
-from femstim.anatomy.meshing.kernels.cutting import EDGES
+from femstim.anatomy.meshing.kernels.edges import EDGES
 from femstim.anatomy.meshing.lattice import cubic_lattice
 from femstim.anatomy.meshing.refine import refine
 from femstim.anatomy.meshing.shells import mesh_shells

@@ -1,59 +1,13 @@
-"""The sequential steps of meshing: numbering edges, and moving nodes without spoiling their elements."""
+"""Moving nodes onto a surface without spoiling their elements."""
 
 import numpy as np
 
-from femstim.arrays import Floats, Ints
-from femstim.solver.kernels.jit import kernel
-
-# A tetrahedron's edges, as pairs of corners. Edge k is opposite edge 5 − k.
-EDGES = np.array([[0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3]])
+from femstim.anatomy.meshing.kernels.shapes import worst_around
+from femstim.arrays import Bools, Floats, Ints
+from femstim.solver.kernels.jit import inner_kernel, kernel
 
 
-@kernel()
-def number_edges(tetrahedra: Ints, start: Ints, around: Ints, ends: Ints, numbers: Ints) -> int:
-    """Fill ``ends`` with each edge's nodes and ``numbers`` (T, 6) with each element's edges; count them."""
-    latest = np.full(len(start) - 1, -1, np.int32)
-    count = 0
-    for node in range(len(start) - 1):
-        first = count
-        for slot in range(start[node], start[node + 1]):
-            element = around[slot]
-            for edge in range(6):
-                a, b = tetrahedra[element, EDGES[edge, 0]], tetrahedra[element, EDGES[edge, 1]]
-                if min(a, b) == node:
-                    other = max(a, b)
-                    if latest[other] < first:
-                        latest[other] = count
-                        ends[count, 0], ends[count, 1] = node, other
-                        count += 1
-                    numbers[element, edge] = latest[other]
-    return count
-
-
-@kernel()
-def shape_quality(nodes: Floats, p: int, q: int, r: int, s: int) -> float:
-    """Volume over cubed RMS edge length: 1 for a regular tetrahedron, 0 if flat, negative if inverted."""
-    ax, ay, az = nodes[q, 0] - nodes[p, 0], nodes[q, 1] - nodes[p, 1], nodes[q, 2] - nodes[p, 2]
-    bx, by, bz = nodes[r, 0] - nodes[p, 0], nodes[r, 1] - nodes[p, 1], nodes[r, 2] - nodes[p, 2]
-    cx, cy, cz = nodes[s, 0] - nodes[p, 0], nodes[s, 1] - nodes[p, 1], nodes[s, 2] - nodes[p, 2]
-    determinant = ax * (by * cz - bz * cy) + ay * (bz * cx - bx * cz) + az * (bx * cy - by * cx)
-    sx, sy, sz = ax + bx + cx, ay + by + cy, az + bz + cz
-    spokes = ax * ax + ay * ay + az * az + bx * bx + by * by + bz * bz + cx * cx + cy * cy + cz * cz
-    mean_square = (4 * spokes - sx * sx - sy * sy - sz * sz) / 6
-    return np.sqrt(2.0) * determinant / (mean_square * np.sqrt(mean_square))
-
-
-@kernel()
-def worst_around(nodes: Floats, tetrahedra: Ints, start: Ints, around: Ints, node: int) -> float:
-    worst = 1.0
-    for slot in range(start[node], start[node + 1]):
-        t = around[slot]
-        quality = shape_quality(nodes, tetrahedra[t, 0], tetrahedra[t, 1], tetrahedra[t, 2], tetrahedra[t, 3])
-        worst = min(worst, quality)
-    return worst
-
-
-@kernel()
+@inner_kernel
 def snap(
     nodes: Floats,
     tetrahedra: Ints,
@@ -79,3 +33,16 @@ def snap(
             sides[node] = 0
         else:
             nodes[node, 0], nodes[node, 1], nodes[node, 2] = x, y, z
+
+
+@kernel()
+def opposed(normals: Floats, start: Ints, at_node: Ints, cosine: float) -> Bools:
+    """Which nodes have two edges whose normals have a product below ``cosine``."""
+    found = np.zeros(len(start) - 1, np.bool_)
+    for node in range(len(found)):
+        for slot in range(start[node], start[node + 1]):
+            for earlier in range(start[node], slot):
+                a, b = at_node[slot], at_node[earlier]
+                product = normals[a, 0] * normals[b, 0] + normals[a, 1] * normals[b, 1]
+                found[node] |= product + normals[a, 2] * normals[b, 2] < cosine
+    return found

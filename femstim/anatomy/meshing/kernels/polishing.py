@@ -3,9 +3,9 @@
 import numpy as np
 
 from femstim.anatomy.kernels.tetrahedra import FACES
-from femstim.anatomy.meshing.kernels.cutting import shape_quality, worst_around
+from femstim.anatomy.meshing.kernels.shapes import corner_of, shape_quality, worst_around
 from femstim.arrays import Floats, Ints
-from femstim.solver.kernels.jit import kernel
+from femstim.solver.kernels.jit import inner_kernel, kernel
 
 
 @kernel()
@@ -46,16 +46,23 @@ def paint(nodes: Floats, tetrahedra: Ints, labels: Ints, voxels: Ints) -> None:
 
 
 @kernel()
-def qualities(nodes: Floats, tetrahedra: Ints) -> Floats:
-    values = np.empty(len(tetrahedra))
-    for t in range(len(tetrahedra)):
-        values[t] = shape_quality(
-            nodes, tetrahedra[t, 0], tetrahedra[t, 1], tetrahedra[t, 2], tetrahedra[t, 3]
-        )
-    return values
+def area_vectors(nodes: Floats, triangles: Ints) -> tuple[Floats, Floats]:
+    """For each node, the gradient of the volume behind these faces, and its share of their area."""
+    vectors, areas = np.zeros((len(nodes), 3)), np.zeros(len(nodes))
+    for face in range(len(triangles)):
+        p, q, r = triangles[face, 0], triangles[face, 1], triangles[face, 2]
+        ax, ay, az = nodes[q, 0] - nodes[p, 0], nodes[q, 1] - nodes[p, 1], nodes[q, 2] - nodes[p, 2]
+        bx, by, bz = nodes[r, 0] - nodes[p, 0], nodes[r, 1] - nodes[p, 1], nodes[r, 2] - nodes[p, 2]
+        x, y, z = (ay * bz - az * by) / 6, (az * bx - ax * bz) / 6, (ax * by - ay * bx) / 6
+        for node in (p, q, r):
+            vectors[node, 0] += x
+            vectors[node, 1] += y
+            vectors[node, 2] += z
+            areas[node] += np.sqrt(x * x + y * y + z * z)
+    return vectors, areas
 
 
-@kernel()
+@inner_kernel
 def shift(
     nodes: Floats, tetrahedra: Ints, start: Ints, around: Ints, chosen: Ints, steps: Floats, floor: float
 ) -> None:
@@ -72,7 +79,7 @@ def shift(
                 break
 
 
-@kernel()
+@inner_kernel
 def relax(nodes: Floats, tetrahedra: Ints, start: Ints, around: Ints, chosen: Ints, normals: Floats) -> None:
     """One step of descent on Σ 1/quality² for each chosen node, square to its normal (if not zero)."""
     for row in range(len(chosen)):
@@ -81,7 +88,7 @@ def relax(nodes: Floats, tetrahedra: Ints, start: Ints, around: Ints, chosen: In
         energy = gx = gy = gz = stiffness = 0.0
         for slot in range(start[node], start[node + 1]):
             t = around[slot]
-            own = (tetrahedra[t, 1] == node) + 2 * (tetrahedra[t, 2] == node) + 3 * (tetrahedra[t, 3] == node)
+            own = corner_of(tetrahedra, t, node)
             p, q, r = tetrahedra[t, FACES[own, 0]], tetrahedra[t, FACES[own, 1]], tetrahedra[t, FACES[own, 2]]
             ax, ay, az = nodes[p, 0] - x, nodes[p, 1] - y, nodes[p, 2] - z
             bx, by, bz = nodes[q, 0] - x - ax, nodes[q, 1] - y - ay, nodes[q, 2] - z - az
