@@ -2,9 +2,11 @@
 
     python benchmarks/meshing_error.py solve COLIN27_LABELS.nii.gz FOLDER NAME SIZE [SIZE ...]
     python benchmarks/meshing_error.py table FOLDER REFERENCE
+    python benchmarks/meshing_error.py check FOLDER NAME
 
 `solve` keeps its figures as FOLDER/NAME-SIZE.json. It needs only the public API, so with another release
-installed it measures that release's mesher. `table` compares all of them with one, such as new-1.3. A size
+installed it measures that release's mesher. `table` compares all of them with one, such as new-1.3.
+`check` sets what --check sees, from 3.5 to 2.5, beside the error of 3.5 against 1.3. A size
 of 1.3 takes about five minutes and 7 GB.
 
 The montages are 2 mA between 20 mm discs at C3 and Fp2, and from C3 to a ring at FC1, FC5, CP1 and CP5. The
@@ -78,7 +80,19 @@ def table(folder, reference):
             print(f"| {' | '.join(cells)} |")
 
 
+def check(folder, name):
+    usual, finer, finest = (
+        json.loads((Path(folder) / f"{name}-{h}.json").read_text()) for h in (3.5, 2.5, 1.3)
+    )
+    print("| Montage | Against | Probes | Worst regional mean | Mean normal, motor | 99.9% | Focality 50 |")
+    print("|---" * 7 + "|")
+    for montage in MONTAGES:
+        for size, other in ((2.5, finer), (1.3, finest)):
+            print(f"| {montage} | {size} mm | {' | '.join(errors(usual[montage], other[montage]))} |")
+
+
 if __name__ == "__main__":
-    if len(sys.argv) < 4 or sys.argv[1] not in ("solve", "table"):
+    commands = {"solve": solve, "table": table, "check": check}
+    if len(sys.argv) < 4 or sys.argv[1] not in commands:
         sys.exit(__doc__)
-    {"solve": solve, "table": table}[sys.argv[1]](*sys.argv[2:])
+    commands[sys.argv[1]](*sys.argv[2:])
