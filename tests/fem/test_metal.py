@@ -47,6 +47,7 @@ def test_the_field_in_a_ball_follows_the_series_at_any_conductivity(cored, condu
 @pytest.mark.parametrize(
     ("order", "frequency", "properties"), [(1, 0, None), (2, 0, None), (1, 2e5, "ttfields")]
 )
+@pytest.mark.filterwarnings("ignore:Only .* of the lesion")
 def test_metals_that_touch_each_other_and_an_electrode_act_like_a_good_conductor(
     four_shells, order, frequency, properties
 ):

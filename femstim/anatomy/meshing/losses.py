@@ -9,7 +9,6 @@ from scipy import ndimage
 
 from femstim.anatomy.mesh import Mesh
 from femstim.anatomy.meshing.contrast import contrasts, default_conductivity, insulates, may_insulate
-from femstim.anatomy.meshing.draft import Draft
 from femstim.anatomy.meshing.kernels.polishing import paint
 from femstim.anatomy.meshing.leaks import leak_points
 from femstim.anatomy.meshing.voxels import INNER_AIR, Voxels
@@ -100,20 +99,18 @@ def _barriers(truth: LabelVolume) -> list[list[str]]:
 
 def _leaks(mesh: Mesh, voxels: Voxels, barrier: list[str], mesh_size: float) -> Iterator[LostSheet]:
     """The places where the mesh has this barrier, but with holes in it."""
-    share, draft = voxels.share(barrier, barrier=True), Draft.of(mesh)
+    share = voxels.share(barrier, barrier=True)
     conducting = mesh.within(name for name in mesh.tissues if name not in barrier and not insulates(name))
-    beside = conducting & draft.touching(draft.nodes_of(mesh.within(barrier)))
-    points = leak_points(draft, beside, share)
+    points = leak_points(mesh, conducting, mesh.within(barrier), share, mesh_size)
     if not len(points):
         return
     volumes = voxels.volume.tissue_volumes
     # Bone lets a little through anyway, so a pinhole matters less there than in an implant.
     least = 1 if sum(volumes[name] for name in barrier) < _LARGEST_IMPLANT else _LEAST_LEAK
-    cells, first = np.unique(np.round(points / mesh_size).astype(int), axis=0, return_index=True)
-    for piece in _pieces(cells, least):
+    for piece in _pieces(np.round(points / mesh_size).astype(int), least):
         tissue, area = _plain(max(barrier, key=volumes.__getitem__)), len(piece) * mesh_size**2
         kind: Kind = "barrier" if insulates(tissue) else "sheet"
-        yield LostSheet(tissue, kind, _middle(points[first[piece]]), area, _two_digits(0.6 * mesh_size))
+        yield LostSheet(tissue, kind, _middle(points[piece]), area, _two_digits(0.6 * mesh_size))
 
 
 def _pieces(places: Ints, least: int) -> list[Ints]:

@@ -57,8 +57,8 @@ class Smooth:
 
 def blur(values: Floats | Bools, widths: Floats) -> Floats:
     """A Gaussian filter with these widths in voxels, in single precision."""
-    values = np.ascontiguousarray(values)
-    return ndimage.gaussian_filter(values, widths, output=np.float32, mode="nearest", truncate=3)
+    in_order = np.ascontiguousarray(values)
+    return ndimage.gaussian_filter(in_order, widths, output=np.float32, mode="nearest", truncate=3)
 
 
 def blur_but_keep_sheets(voxels: Floats | Bools, widths: Floats, barrier: bool) -> Floats:

@@ -13,7 +13,7 @@ from femstim.anatomy.meshing.voxels import Voxels
 THIN = 0.0165  # the thinness from which the lattice is made finer
 
 # Lengths are in mm, so that the same places are made finer at every mesh size.
-_LEAST_BLUR = 0.01  # only what hides the voxels' corners
+_LEAST_BLUR = 0.65  # as for voxels of 1 mm, so that finer ones give the same survey
 _BLUR = 1.26  # hides a sheet of 1.5 mm, which a lattice of the default size would not follow
 _CELL = 3.0
 _NEIGHBOURHOOD = 5.0
@@ -38,7 +38,8 @@ def survey_of(voxels: Voxels, layers: list[list[str]]) -> Survey:
     brain = voxels.share(CRANIAL, voxels.detail)
     missed, crossed = np.zeros_like(brain.values), np.zeros(brain.values.shape, bool)
     for k in range(1, len(layers)):
-        fine = voxels.share([tissue for layer in layers[k:] for tissue in layer], _LEAST_BLUR)
+        deeper = [tissue for layer in layers[k:] for tissue in layer]
+        fine = voxels.share(deeper, min(_LEAST_BLUR, voxels.detail))
         inside, coarse = fine.values > 0.5, fine.blurred(_BLUR).values
         changed = np.where(inside, coarse < 0.5 - _CLEARLY, coarse > 0.5 + _CLEARLY)
         missed[changed] = np.maximum(missed[changed], contrast(layers[k - 1][0], layers[k][0]))

@@ -55,6 +55,7 @@ def signals_compare(
     The ``reference`` is by default sham, or the first. ``event`` keeps only the rows of those tasks.
 
     >>> import tempfile, femstim as fs
+    >>> from pathlib import Path
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     _ = Path(folder, "a.csv").write_text("condition,score\\nsham,1\\nsham,2\\ntDCS,4\\ntDCS,6")
     ...     fs.signals_compare(Path(folder, "a.csv")).summary["measures"][0]["tukey_kramer"][0]["difference"]

@@ -76,7 +76,7 @@ def test_any_voxels_give_the_same_head(mesh, axes):
     assert np.average(other.centroids, axis=0, weights=other.volumes) == approx(0, abs=0.02)
 
 
-@pytest.mark.filterwarnings("ignore:The mesh has")
+@pytest.mark.filterwarnings("ignore:The mesh has", "error:The mesh lacks")
 @pytest.mark.parametrize("mesh_size", [3.5, 9])
 @pytest.mark.parametrize("sheet", ["skull", "air", "my_bone"])
 def test_a_barrier_one_voxel_thick_does_not_leak(mesh_size, sheet):
