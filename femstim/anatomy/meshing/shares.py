@@ -75,5 +75,6 @@ def blur_but_keep_sheets(voxels: Floats | Bools, widths: Floats, barrier: bool) 
     places = places[of_a_sheet >= (_LEAST_IN_BARRIER if barrier else _LEAST_IN_SHEET)]
     if not len(places):
         return smooth
-    shares[*places.T] += _STRENGTHENING * faint[*places.T]
+    own = shares[*places.T]
+    shares[*places.T] += _STRENGTHENING * np.where(faint[*places.T] > 0, own, own - 1)
     return blur(shares, widths)

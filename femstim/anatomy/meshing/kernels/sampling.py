@@ -104,9 +104,11 @@ def faint_voxels(shares: Floats, smooth: Floats) -> Ints:
                     (shares[i, max(j - 1, 0), k], shares[i, min(j + 1, ny - 1), k]),
                     (shares[i, j, max(k - 1, 0)], shares[i, j, min(k + 1, nz - 1)]),
                 ):
-                    if own > 0.4 and max(before, after) <= own and before + after < 0.6:
+                    # Shares lie between 0 and 1 where finer voxels were merged.
+                    low, high = min(before, after), max(before, after)
+                    if low + 0.3 < own and high <= min(own, 0.7):
                         faint[i, j, k] = 1
-                    elif own < 0.6 and min(before, after) >= own and before + after > 1.4:
+                    elif high - 0.3 > own and low >= max(own, 0.3):
                         faint[i, j, k] = -1
     return faint
 
