@@ -3,7 +3,7 @@
     python benchmarks/meshing.py [--data FOLDER] [CASE ...]
 
 FOLDER holds heads/colin27_labels.nii.gz and heads/openmeeg/. Each case runs in a process of its own, after a
-small mesh has loaded the compiled kernels. The meshers use one core.
+small mesh has loaded the compiled kernels. The times are those of all cores together.
 """
 
 import argparse
