@@ -40,7 +40,7 @@ _MOST_TISSUES = 100
 
 
 def mesh_labels(volume: LabelVolume, mesh_size: float = DEFAULT_MESH_SIZE, end: Floats | None = None) -> Mesh:
-    """A mesh whose faces follow the tissues' boundaries, with edges of up to ``mesh_size`` mm along them.
+    """A mesh whose faces follow the tissues' boundaries, with edges of about ``mesh_size`` mm or less there.
 
     ``end`` is a plane, as a unit normal and an offset. The mesh ends, exactly flat, where
     ``normal · x + offset`` turns negative, as it does where tissue touches the volume's sides.
