@@ -7,6 +7,7 @@ metal's own stiffness acts on w alone. This changes the unknowns, and approximat
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +22,8 @@ _CONTRAST = 1e3  # and over the median element, since a model that is all metal 
 
 def metal_elements(admittivity: Admittivity) -> Bools:
     sizes = np.abs(admittivity.scalars)
+    if sizes.max() <= _LEAST:  # as in most heads, which are then spared the median
+        return np.zeros(len(sizes), bool)
     return sizes > max(_LEAST, _CONTRAST * float(np.median(sizes)))
 
 
@@ -43,7 +46,7 @@ class MetalBodies:
         scales[lowest] = 1.0
         return cls(anchors, scales)
 
-    @property
+    @cached_property
     def basis(self) -> sparse.csr_array:
         """Takes the new unknowns to the potentials."""
         return (sparse.diags_array(self.scales) + self._from_anchors).tocsr()

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from femstim.anatomy.meshing.cut import plane_holds
 from femstim.anatomy.meshing.draft import Draft
-from femstim.anatomy.meshing.kernels.polishing import area_vectors, paint, shift
+from femstim.anatomy.meshing.kernels.polishing import area_vectors, shift
 from femstim.anatomy.meshing.polish import Interfaces, smooth
 from femstim.anatomy.volume import LabelVolume
 from femstim.arrays import Floats, Ints
@@ -33,8 +33,7 @@ def balance(
     losses cancel along the surface, and what remains moves it along its normal. Nodes move in place,
     except on the planes at which the mesh ends. The first body is the whole head, whose skin is also faired.
     """
-    painted = np.zeros(truth.labels.shape, np.uint8)
-    paint(np.ascontiguousarray(truth.to_indices(draft.nodes)), draft.tetrahedra, draft.labels, painted)
+    painted = draft.painted_on(truth)
     wrong = np.argwhere(painted != truth.labels)
     wrong = wrong[(truth.to_points(wrong) @ planes[:, :3].T + planes[:, 3] > 0).all(axis=1)]
     places, wanted, found = truth.to_points(wrong), truth.labels[*wrong.T], painted[*wrong.T]

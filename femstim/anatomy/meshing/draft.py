@@ -9,6 +9,8 @@ import numpy as np
 from femstim.anatomy.kernels.tetrahedra import face_neighbours, incidence
 from femstim.anatomy.mesh import Mesh
 from femstim.anatomy.meshing.kernels import edges as kernels
+from femstim.anatomy.meshing.kernels.polishing import paint
+from femstim.anatomy.volume import LabelVolume
 from femstim.arrays import Bools, Floats, Ints
 from femstim.solver.threads import in_threads
 
@@ -46,14 +48,21 @@ class Draft:
         count = kernels.number_edges(self.tetrahedra, *self.incidence, ends, numbers)
         return ends[:count].copy(), numbers
 
-    def edges_of(self, elements: Bools) -> Ints:
-        """The two nodes of each edge of the chosen elements, the lower first."""
+    def edges_of(self, elements: Bools | None = None) -> Ints:
+        """The two nodes of each edge of the chosen elements, or of all, the lower first."""
+        elements = np.ones(len(self.labels), bool) if elements is None else elements
         ends = np.empty((6 * np.count_nonzero(elements), 2), np.int32)
         return ends[: kernels.list_edges(self.tetrahedra, *self.incidence, elements, ends)].copy()
 
     def as_mesh(self) -> Mesh:
         """For the sake of its geometry: volumes, neighbours and boundaries. Its labels name no tissue."""
         return Mesh(self.nodes, self.tetrahedra, self.labels, ())
+
+    def painted_on(self, volume: LabelVolume) -> Ints:
+        """The label of the element at the centre of each of the volume's voxels, or 0."""
+        painted = np.zeros(volume.labels.shape, np.uint8)
+        paint(np.ascontiguousarray(volume.to_indices(self.nodes)), self.tetrahedra, self.labels, painted)
+        return painted
 
     def on_interfaces(self) -> Bools:
         """Which nodes are shared by elements of different labels."""

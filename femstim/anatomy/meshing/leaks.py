@@ -61,8 +61,7 @@ def _joined(mesh: Mesh, conducting: Bools, points: Floats, across: Floats, mesh_
 def _passages(draft: Draft, conducting: Bools, share: Smooth) -> Floats:
     """Nodes deep in the barrier, in small groups whose edges come out of it on opposite sides."""
     deep = draft.nodes_of(conducting) & (share(draft.nodes) > _DEEP)
-    part = draft.select(conducting & draft.touching(deep))
-    ends = part.edges_of(np.ones(len(part.labels), bool))
+    ends = draft.select(conducting & draft.touching(deep)).edges_of()
     within = ends[deep[ends].all(axis=1)]
     count, groups = connected_components(coo_array((np.ones(len(within)), within.T), (len(deep),) * 2), False)
     ends = ends[deep[ends].sum(axis=1) == 1]

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from femstim.anatomy.mesh import Mesh
 from femstim.anatomy.meshing.contrast import contrasts, default_conductivity, insulates, may_insulate
-from femstim.anatomy.meshing.kernels.polishing import paint
+from femstim.anatomy.meshing.draft import Draft
 from femstim.anatomy.meshing.leaks import leak_points
 from femstim.anatomy.meshing.voxels import INNER_AIR, Voxels
 from femstim.anatomy.tissues import AIR, BONE
@@ -66,8 +66,7 @@ def _missing(mesh: Mesh, truth: LabelVolume, mesh_size: float) -> Iterator[LostS
     """Pieces of tissue for which the mesh has nothing alike, not even a voxel away."""
     names = [AIR, *truth.tissues]
     labels = np.array([names.index(name) for name in mesh.tissues], np.int16)[mesh.labels]
-    painted = np.zeros(truth.labels.shape, np.uint8)
-    paint(np.ascontiguousarray(truth.to_indices(mesh.nodes)), mesh.tetrahedra, labels, painted)
+    painted = Draft(mesh.nodes, mesh.tetrahedra, labels).painted_on(truth)
     table = contrasts(names)
     insulating = np.array([insulates(name) for name in names])
     table[np.outer(insulating, insulating)] = 0

@@ -23,8 +23,7 @@ def edges_through(draft: Draft, elements: Bools, level: Smooth, below: Bools) ->
     Returns their nodes, and the middle of that stretch as a share of each, for the clearest sheets first.
     Nodes in ``below`` count as negative.
     """
-    part = draft.select(elements)
-    ends = part.edges_of(np.ones(len(part.labels), bool))
+    ends = draft.select(elements).edges_of()
     found = np.zeros((len(ends), 4), np.float32)
 
     def search(low: int, high: int) -> None:

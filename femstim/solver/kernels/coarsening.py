@@ -7,7 +7,7 @@ Kernels that take ``low`` and ``high`` work on that range of rows, so that threa
 import numpy as np
 
 from femstim.arrays import Bools, Floats, Ints, Phasors
-from femstim.solver.kernels.jit import kernel
+from femstim.solver.kernels.jit import inner_kernel
 from femstim.solver.kernels.lanes import prefetch
 
 Rows = tuple[Ints, Ints, Phasors]
@@ -19,10 +19,9 @@ AHEAD = 14  # rows between asking memory for something and needing it
 FREE, ISOLATED = -1, -2
 
 _ONE = (0,)  # the width of a plain array
-_loops = kernel(_nrt=False)  # nothing is allocated, so no reference needs counting
 
 
-@_loops
+@inner_kernel
 def breadth_first(start: Ints, columns: Ints, seed: int, seen: Bools, order: Ints) -> None:
     """Fill ``order``, which has one place to spare, with the nodes as a search from ``seed`` meets them."""
     found = unseen = 0
@@ -46,7 +45,7 @@ def breadth_first(start: Ints, columns: Ints, seed: int, seen: Bools, order: Int
             seen[other] = True
 
 
-@_loops
+@inner_kernel
 def arrange(
     low: int, high: int, matrix: Rows, order: Ints, rank: Ints, out: Rows, middle: Ints, sums: Phasors
 ) -> int:
@@ -78,7 +77,7 @@ def arrange(
     return bandwidth
 
 
-@_loops
+@inner_kernel
 def strongest_links(low: int, high: int, matrix: Rows, partners: Ints, strengths: Floats) -> None:
     """Each row's most negative entry: its column, and the square root of its size (0 if there is none)."""
     start, columns, values = matrix
@@ -90,7 +89,7 @@ def strongest_links(low: int, high: int, matrix: Rows, partners: Ints, strengths
         partners[row], strengths[row] = partner, (-least) ** 0.5
 
 
-@_loops
+@inner_kernel
 def aggregate(
     matrix: Rows, partners: Ints, strengths: Floats, hubs: Bools, threshold: float, groups: Ints
 ) -> int:
@@ -133,7 +132,7 @@ def aggregate(
     return count
 
 
-@_loops
+@inner_kernel
 def smooth_aggregates(
     low: int,
     high: int,
@@ -189,7 +188,7 @@ def smooth_aggregates(
             weights[row, k] *= (1.0 + total / whole) / kept
 
 
-@_loops
+@inner_kernel
 def multiply(low: int, high: int, left: Rows, right: Rows, marks: Ints, dense: Phasors, out: Rows) -> int:
     """Rows of a sparse product, by Gustavson's method, as far as ``out`` has room: returns the next row.
 
