@@ -151,7 +151,7 @@ def main():
     )
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; default: all")
     parser.add_argument("--mesh-size", type=float, help="mm; default: the template's own")
-    parser.add_argument("--large-mesh-size", type=float, default=2.05, help="mm; for about a million nodes")
+    parser.add_argument("--large-mesh-size", type=float, default=2.3, help="mm; for about a million nodes")
     parser.add_argument("--repeats", type=int, default=3, help="on the default mesh; the median is shown")
     parser.add_argument("--petsc-python", default="/usr/bin/python3", help="a Python that has petsc4py")
     parser.add_argument("--plot", type=Path, default=Path("error-against-time.png"))

@@ -28,26 +28,27 @@ def _bytes(*arrays):
 
 def _passes(level, coarse_size):
     """For each pass: a call, and the bytes that it must move if nothing is fetched twice."""
-    a, lanes = level.matrix, block_width(63, thread_count(), float)
+    a, lanes = level.matrix, block_width(63, float)
     r, z, p = (aligned(a.size, lanes, np.float32) for _ in range(3))
     x, coarse = aligned(a.size, lanes, float), aligned(coarse_size, lanes, np.float32)
     r[:] = p[:] = 1
     zero, sums, width = np.zeros((1, lanes), np.float32), np.zeros((1, lanes)), (0,) * lanes
-    smoother = (level.inverse_diagonal, a.bandwidth, level.prolongation)
+    smoother = (level.inverse_diagonal, level.prolongation)
+    span = (a.seam, a.size, a.bandwidth, 0, a.size - a.seam + a.bandwidth)  # all rows but the seam's few
     shared = _bytes(a.rows, level.inverse_diagonal, level.prolongation)
     total, term = np.ones(STREAM_BYTES // 8), np.ones(STREAM_BYTES // 8)
     return {
         "a += s·b on long arrays (the machine's bandwidth)": (lambda: _stream(total, term), 3 * STREAM_BYTES),
         "sparse product, with the updates of x and p": (
-            lambda: sweeps.advance(a.rows, a.sums, a.bandwidth, zero, zero, x, p, z, sums, width),
+            lambda: sweeps.advance(span, a.rows, a.sums, zero, zero, x, p, z, sums, width),
             _bytes(a.rows, a.sums) + 2 * _bytes(x, p, z),
         ),
         "forward sweep, residual and restriction": (
-            lambda: sweeps.descend(a.rows, a.middle, *smoother, zero, r, z, coarse, sums, width),
+            lambda: sweeps.descend(span, a.rows, a.middle, *smoother, zero, r, z, coarse, sums, width),
             shared + _bytes(a.middle) + 2 * _bytes(r, z, coarse),
         ),
         "prolongation and backward sweep": (
-            lambda: sweeps.ascend(a.rows, *smoother, r, z, coarse, sums, width),
+            lambda: sweeps.ascend(span, a.rows, *smoother, r, z, coarse, sums, width),
             shared + _bytes(r, coarse) + 2 * _bytes(z),
         ),
     }
@@ -57,7 +58,9 @@ def measure(path, rounds=9):
     """Seconds and bytes per second of each pass, with every thread running it on a block of its own."""
     with np.load(path) as stored:
         rows = sparse.from_scipy(sp.csr_matrix((stored["data"], stored["indices"], stored["indptr"])))
-    levels = build_hierarchy(sparse.banded(rows, sparse.band_order(rows))).rounded().levels
+    band = sparse.band_order(rows)
+    matrix, order = sparse.banded(rows, band)
+    levels = build_hierarchy(matrix, sparse.ranks(order)[band]).rounded().levels
     threads = [_passes(levels[0], levels[1].matrix.size) for _ in range(thread_count())]
 
     def timed(call):

@@ -6,6 +6,7 @@ hierarchy's precision. The solution is summed in double precision, and the recur
 by the true one whenever it has fallen far enough for rounding to show.
 """
 
+from collections.abc import Callable
 from threading import Event
 from typing import Any
 
@@ -15,8 +16,10 @@ from femstim.arrays import Floats, Ints, Phasors
 from femstim.progress import Advance
 from femstim.solver.kernels import sweeps
 from femstim.solver.kernels.lanes import CACHE_LINE
+from femstim.solver.kernels.sweeps import Span
 from femstim.solver.multigrid import Hierarchy
 from femstim.solver.sparse import Banded
+from femstim.solver.threads import Both, in_turn
 
 PATIENCE = 100  # iterations in which the residual must halve
 REPLACE_AFTER = 1e-4  # the fall of the residual between replacements; single precision holds 1e-7
@@ -33,17 +36,16 @@ def aligned(rows: int, width: int, dtype: Any) -> Phasors:
 
 
 class Block:
-    """One thread's vectors. ``x`` holds the first guess before `solve`, and the solution after it."""
+    """The vectors of some columns. ``x`` holds the first guess before `solve`, and the solution after it."""
 
-    def __init__(self, matrix: Banded, hierarchy: Hierarchy, width: int) -> None:
-        self._matrix, self._hierarchy, self._width = matrix, hierarchy, (0,) * width
+    def __init__(self, matrix: Banded, hierarchy: Hierarchy, width: int, both: Both) -> None:
+        self._matrix, self._hierarchy, self._width, self._both = matrix, hierarchy, (0,) * width, both
         self._working = hierarchy.levels[0].inverse_diagonal.dtype
         sizes = [level.matrix.size for level in hierarchy.levels] + [len(hierarchy.coarsest_inverse)]
         self._r = [aligned(size, width, self._working) for size in sizes]
         self._z = [aligned(size, width, self._working) for size in sizes]  # z[0] is also Ap, in turn
         self._p = aligned(matrix.size, width, self._working)
         self.x = aligned(matrix.size, width, matrix.sums.dtype)
-        self._sums = np.zeros((1, width), matrix.sums.dtype)
         self._zero = np.zeros((1, width), self._working)
 
     def solve(
@@ -53,14 +55,14 @@ class Block:
 
         ``advance`` is given amounts of work that add up to the number of non-zero columns.
         """
-        step, rho = self._zero, np.ones_like(self._sums)
+        step, rho = self._zero, np.ones(self._zero.shape, self.x.dtype)
         residuals = replaced = self._settle(step, sources, slots)
         active = residuals > tolerance
         iterations, fresh = np.zeros(len(active), int), np.ones(len(active), bool)
         failures, columns, shown = np.zeros(len(active), int), int(sources.any(0).sum()), 0.0
         mark, deadline = residuals.copy(), np.full(len(active), PATIENCE)
         while active.any() and not stop.is_set():
-            norms = self._descend(0, step)
+            norms = _norms(self._descend(0, step))
             halved = norms < mark / 2
             mark[halved], deadline[halved] = norms[halved], iterations[halved] + PATIENCE
             active &= (norms > MARGIN * tolerance) & (iterations < deadline)
@@ -90,43 +92,70 @@ class Block:
         with np.errstate(all="ignore"):
             return np.where(wanted, above / below, 0).astype(self._working)
 
-    def _norms(self) -> Floats:
-        return np.sqrt(self._sums[0].real + self._sums[0].imag)
+    def _pass(self, matrix: Banded, kernel: Callable[[Span, int, Phasors], None]) -> Phasors:
+        """Call ``kernel(span, half, sums)`` for the seam's first step, both halves, and the seam's second."""
+        sums = np.zeros((2, *self._zero.shape), self.x.dtype)
+        seam, lag, bounds = matrix.seam, matrix.bandwidth, (matrix.seam, matrix.half, matrix.size)
+
+        def in_half(half: int) -> None:
+            low, high = bounds[half : half + 2]
+            kernel((low, high, lag, 0, high - low + lag), half, sums[half])
+
+        if matrix.half == matrix.size:
+            in_half(0)
+            return sums[0]
+        kernel((0, seam, seam, 0, seam), 0, sums[0])
+        self._both(in_half)
+        kernel((0, seam, seam, seam, 2 * seam), 0, sums[0])
+        return sums[0] + sums[1]
 
     def _settle(self, step: Phasors, sources: Phasors, slots: Ints) -> Floats:
-        a = self._matrix
-        sweeps.settle(
-            a.rows, a.bandwidth, step, sources, slots, self.x, self._p, self._r[0], self._sums, self._width
-        )
-        return self._norms()
+        a, vectors = self._matrix, (self.x, self._p, self._r[0])
+
+        def kernel(span: Span, _: int, sums: Phasors) -> None:
+            sweeps.settle(span, a.rows, step, sources, slots, *vectors, sums, self._width)
+
+        return _norms(self._pass(a, kernel))
 
     def _advance(self, step: Phasors, carry: Phasors) -> Phasors:
-        a = self._hierarchy.levels[0].matrix
-        sweeps.advance(
-            a.rows, a.sums, a.bandwidth, step, carry, self.x, self._p, self._z[0], self._sums, self._width
-        )
-        return self._sums.copy()
+        a, vectors = self._hierarchy.levels[0].matrix, (self.x, self._p, self._z[0])
 
-    def _descend(self, depth: int, step: Phasors) -> Floats:
-        """The first half of a V-cycle on one level."""
-        level, coarse = self._hierarchy.levels[depth], self._r[depth + 1]
-        a, vectors = level.matrix, (self._r[depth], self._z[depth], coarse, self._sums, self._width)
-        coarse.fill(0)
-        sweeps.descend(
-            a.rows, a.middle, level.inverse_diagonal, a.bandwidth, level.prolongation, step, *vectors
-        )
-        return self._norms()
+        def kernel(span: Span, _: int, sums: Phasors) -> None:
+            sweeps.advance(span, a.rows, a.sums, step, carry, *vectors, sums, self._width)
+
+        return self._pass(a, kernel)
+
+    def _descend(self, depth: int, step: Phasors) -> Phasors:
+        """The first half of a V-cycle on one level. The next level's residual is left as r + z."""
+        level, coarse = self._hierarchy.levels[depth], (self._r[depth + 1], self._z[depth + 1])
+        a, vectors = level.matrix, (self._r[depth], self._z[depth])
+        smoother = (a.rows, a.middle, level.inverse_diagonal, level.prolongation)
+
+        def kernel(span: Span, half: int, sums: Phasors) -> None:
+            sweeps.descend(span, *smoother, step, *vectors, coarse[half], sums, self._width)
+
+        (in_turn if a.half == a.size else self._both)(lambda half: coarse[half].fill(0))
+        return self._pass(a, kernel)
 
     def _correct(self, depth: int) -> Phasors:
         """The rest of the V-cycle. Returns rᵀz."""
         level, below = self._hierarchy.levels[depth], depth + 1
         if below < len(self._hierarchy.levels):
-            self._descend(below, self._zero)
+            self._descend(below, self._zero - 1)
             self._correct(below)
         else:
-            sweeps.multiply_dense(
-                self._hierarchy.coarsest_inverse, self._r[below], self._z[below], self._width
+            self._r[below] += self._z[below]
+            inverse = self._hierarchy.coarsest_inverse
+            sweeps.multiply_dense(inverse, self._r[below], self._z[below], self._width)
+        a, vectors = level.matrix, (self._r[depth], self._z[depth], self._z[below])
+
+        def kernel(span: Span, _: int, sums: Phasors) -> None:
+            sweeps.ascend(
+                span, a.rows, level.inverse_diagonal, level.prolongation, *vectors, sums, self._width
             )
-        a, vectors = level.matrix, (self._r[depth], self._z[depth], self._z[below], self._sums, self._width)
-        sweeps.ascend(a.rows, level.inverse_diagonal, a.bandwidth, level.prolongation, *vectors)
-        return self._sums.copy()
+
+        return self._pass(a, kernel)
+
+
+def _norms(squares: Phasors) -> Floats:
+    return np.sqrt(squares[0].real + squares[0].imag)

@@ -1,5 +1,6 @@
 """Solve one sparse symmetric system for many right-hand sides."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from threading import Event
@@ -16,9 +17,9 @@ from femstim.solver.block import Block
 from femstim.solver.kernels import sweeps
 from femstim.solver.kernels.lanes import CACHE_LINE
 from femstim.solver.multigrid import build_hierarchy
-from femstim.solver.threads import in_threads, thread_count
+from femstim.solver.threads import in_threads, in_turn, over_rows, partnered, thread_count
 
-MOST_THREADS = 8  # each needs vectors of its own, and more would only wait for memory
+MOST_BLOCKS = 8  # at a time. Each needs vectors of its own, and more would only wait for memory
 
 # Stands for 0 in a right-hand side of norm 1. It is far below rounding, and keeps a sweep from a point
 # source from decaying into subnormal numbers, which some processors handle very slowly.
@@ -48,11 +49,11 @@ class Solver:
         _check(matrix, embedding)
         with progress.task("Preparing the solver"):
             rows = sparse.from_scipy(matrix)
-            self._order = sparse.band_order(rows)
+            band = sparse.band_order(rows)
+            self._matrix, self._order = sparse.banded(rows, band)
             self._rank = sparse.ranks(self._order)
-            self._matrix = sparse.banded(rows, self._order)
             embedding = None if embedding is None else sp.csr_matrix(embedding)[self._order]
-            self._hierarchy = build_hierarchy(self._matrix, embedding).rounded()
+            self._hierarchy = build_hierarchy(self._matrix, self._rank[band], embedding).rounded()
 
     def solve(self, rhs: Any, *, tolerance: float = 1e-8, guess: Phasors | None = None) -> Solution:
         """Solve for a vector, or for the columns of a dense or sparse matrix, starting from ``guess``.
@@ -87,39 +88,44 @@ class Solver:
         return solution
 
     def _run(self, job: "_Job", guessed: bool, advance: progress.Advance) -> None:
-        columns, threads = np.flatnonzero(job.norms), min(thread_count(), MOST_THREADS)
-        width = block_width(len(columns), threads, job.values.dtype)
-        waiting: SimpleQueue[Ints] = SimpleQueue()
-        for first in range(0, len(columns), width):
-            waiting.put(columns[first : first + width])
-        stop = Event()
+        count, threads = len(job.norms), thread_count()
+        width = block_width(count, job.values.dtype)
+        waiting: SimpleQueue[slice] = SimpleQueue()
+        for first in range(0, count, width):
+            waiting.put(slice(first, min(first + width, count)))
+        # A thread with a block to itself waits for no other. Only threads that are left over share one.
+        workers, stop = min(waiting.qsize(), threads, MOST_BLOCKS), Event()
 
         def work(_: int) -> None:
-            block = Block(self._matrix, self._hierarchy, width)
-            while not stop.is_set():
-                try:
-                    some = waiting.get_nowait()
-                except Empty:
-                    return
-                block.x.fill(0)
-                if guessed:
-                    block.x[:, : len(some)] = job.values[np.ix_(self._order, some)] / job.norms[some]
-                sources, slots = job.sources(some, self._rank, width)
-                iterations, residuals = block.solve(sources, slots, job.tolerance, stop, advance)
-                job.iterations[some] = iterations[: len(some)]
-                job.residuals[some] = residuals[: len(some)]
-                sweeps.deliver(block.x, self._rank, job.norms[some], some, job.values, (0,) * width)
+            with partnered() if 2 * workers <= threads else nullcontext(in_turn) as both:
+                block = Block(self._matrix, self._hierarchy, width, both)
+                while not stop.is_set():
+                    try:
+                        some = waiting.get_nowait()
+                    except Empty:
+                        return
+                    solve(block, some)
 
-        in_threads(work, range(min(threads, waiting.qsize())), stop)
+        def solve(block: Block, some: slice) -> None:
+            norms, used = job.norms[some], some.stop - some.start
+            block.x.fill(0)
+            if guessed:
+                block.x[:, :used] = job.values[self._order, some] / np.where(norms > 0, norms, 1)
+            sources, slots = job.sources(some, self._rank, width)
+            iterations, residuals = block.solve(sources, slots, job.tolerance, stop, advance)
+            job.iterations[some], job.residuals[some] = iterations[:used], residuals[:used]
+            solved = (block.x, self._rank, norms, some.start, job.values, (0,) * width)
+            over_rows(lambda low, high: sweeps.deliver(low, high, *solved), len(block.x))
+
+        in_threads(work, range(workers), stop)
 
 
-def block_width(columns: int, threads: int, dtype: Any) -> int:
-    """Columns side by side: one, or those that fill one or two cache lines in single precision."""
-    if columns <= threads:
-        return 1
+def block_width(columns: int, dtype: Any) -> int:
+    """Columns side by side: one, or those that fill a cache line or a quarter of it in single precision."""
     line = 2 * CACHE_LINE // np.dtype(dtype).itemsize
-    # Two lines halve the readings of the matrix, but with many threads they would take too much memory.
-    return 2 * line if threads <= 2 and columns > threads * line else line
+    if columns == 1:
+        return 1
+    return line // 4 if columns <= line // 2 else line
 
 
 class _Job:
@@ -135,15 +141,14 @@ class _Job:
         self.residuals = np.zeros(len(self.norms))
         values[:, self.norms == 0] = 0
 
-    def sources(self, columns: Ints, rank: Ints, width: int) -> tuple[Phasors, Ints]:
+    def sources(self, columns: slice, rank: Ints, width: int) -> tuple[Phasors, Ints]:
         """Some columns, scaled to norm 1, as a table of their non-zero rows and each row's place in it."""
         part = self.rhs[:, columns]
         rows = np.unique(part.indices) if sp.issparse(part) else np.flatnonzero(part.any(1))
         table = np.zeros((len(rows) + 1, width), self.values.dtype)
-        table[0, : len(columns)] = _FLOOR
-        table[1:, : len(columns)] = (part[rows].toarray() if sp.issparse(part) else part[rows]) / self.norms[
-            columns
-        ]
+        norms, entries = self.norms[columns], part[rows].toarray() if sp.issparse(part) else part[rows]
+        table[0, : len(norms)] = _FLOOR * (norms > 0)
+        table[1:, : len(norms)] = entries / np.where(norms > 0, norms, 1)
         slots = np.zeros(len(rank), np.uint32)
         slots[rank[rows]] = np.arange(1, len(table))
         return table, slots

@@ -5,7 +5,7 @@ aggregates from crossing the skull and makes them follow the short edges of sliv
 so the coarse matrices of a complex symmetric matrix are complex symmetric too.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -44,32 +44,39 @@ class Hierarchy:
         levels = []
         for level in self.levels:
             old = level.matrix
-            matrix = Banded(
-                sparse.with_type(old.rows, single), old.middle, old.sums.astype(single), old.bandwidth
-            )
+            matrix = replace(old, rows=sparse.with_type(old.rows, single), sums=old.sums.astype(single))
             prolongation = level.prolongation[0], level.prolongation[1].astype(np.float32)
             levels.append(Level(matrix, level.inverse_diagonal.astype(single), prolongation))
         return Hierarchy(tuple(levels), self.coarsest_inverse)
 
 
-def build_hierarchy(matrix: Banded, embedding: Any = None) -> Hierarchy:
-    """Coarsen down to a small matrix. ``embedding``, a scipy matrix, is the first prolongation if given."""
+def build_hierarchy(matrix: Banded, visits: Ints, embedding: Any = None) -> Hierarchy:
+    """Coarsen down to a small matrix. ``embedding``, a scipy matrix, is the first prolongation if given.
+
+    ``visits`` has the rows in their band's order, with the seam in its place between the halves.
+    """
     levels: list[Level] = []
     while not levels or matrix.size > COARSEST:
         given = embedding is not None and not levels
-        prolongation, count = _in_row_order(embedding) if given else _smoothed_aggregates(matrix)
-        levels.append(Level(matrix, 1 / matrix.diagonal, prolongation))
+        prolongation, count = (
+            _in_row_order(embedding, visits) if given else _smoothed_aggregates(matrix, visits)
+        )
         if count == 0:  # no links are left, and the smoother is exact
+            levels.append(Level(matrix, 1 / matrix.diagonal, prolongation))
             return Hierarchy(tuple(levels), np.zeros((1, 1), matrix.sums.dtype))
-        matrix = _galerkin(matrix, prolongation, count)
+        product = sparse.galerkin(matrix.rows, prolongation, count)
+        coarse, order = sparse.banded(product, np.arange(count, dtype=np.uint32))
+        visits = sparse.ranks(order)
+        levels.append(Level(matrix, 1 / matrix.diagonal, (visits.take(prolongation[0]), prolongation[1])))
+        matrix = coarse
     return Hierarchy(tuple(levels), _inverse(matrix))
 
 
-def _in_row_order(embedding: Any) -> tuple[Prolongation, int]:
+def _in_row_order(embedding: Any, visits: Ints) -> tuple[Prolongation, int]:
     """Number the coarse unknowns as the rows first use them, so that they too have a narrow band."""
     embedding = sp.csr_matrix(embedding, dtype=float, copy=True)
     embedding.eliminate_zeros()
-    used, first = np.unique(embedding.indices, return_index=True)
+    used, first = np.unique(embedding[visits].indices, return_index=True)
     embedding = embedding[:, used[np.argsort(first)]]
     filled = np.arange(PARENTS) < np.diff(embedding.indptr)[:, None]
     if filled.sum() < embedding.nnz:
@@ -79,7 +86,7 @@ def _in_row_order(embedding: Any) -> tuple[Prolongation, int]:
     return (np.where(filled, parents, parents[:, :1]), weights), len(used)
 
 
-def _smoothed_aggregates(matrix: Banded) -> tuple[Prolongation, int]:
+def _smoothed_aggregates(matrix: Banded, visits: Ints) -> tuple[Prolongation, int]:
     start, columns, values = matrix.rows
     if np.iscomplexobj(values):  # conduction and capacitance both link nodes
         values = values.real + np.copysign(1.0, matrix.diagonal.imag.sum()) * values.imag
@@ -90,7 +97,7 @@ def _smoothed_aggregates(matrix: Banded) -> tuple[Prolongation, int]:
     if 2 * hubs.sum() > size:  # where all are hubs, none would be merged
         hubs[:] = False
     groups: Ints = np.where(strengths > 0, coarsening.FREE, coarsening.ISOLATED).astype(np.int32)
-    count = coarsening.aggregate(links, partners, strengths, hubs, STRENGTH, groups)
+    count = coarsening.aggregate(links, visits, partners, strengths, hubs, STRENGTH, groups)
     out = np.zeros((size, PARENTS), np.uint32), np.zeros((size, PARENTS))
 
     def smooth(low: int, high: int) -> None:
@@ -98,18 +105,6 @@ def _smoothed_aggregates(matrix: Banded) -> tuple[Prolongation, int]:
 
     over_rows(smooth, size)
     return out, count
-
-
-def _galerkin(matrix: Banded, prolongation: Prolongation, count: int) -> Banded:
-    """PᵀAP."""
-    parents, weights = prolongation
-    start = np.arange(0, parents.size + 1, PARENTS, dtype=np.int32)
-    entries = (weights.ravel(), parents.ravel().view(np.int32), start)
-    p = sp.csr_matrix(entries, (matrix.size, count), dtype=matrix.sums.dtype, copy=True)
-    p.eliminate_zeros()
-    halfway = sparse.product(matrix.rows, sparse.from_scipy(p), count)
-    coarse = sparse.product(sparse.from_scipy(p.T.tocsr()), halfway, count)
-    return sparse.banded(coarse, np.arange(count, dtype=np.uint32))
 
 
 def _inverse(matrix: Banded) -> Phasors:

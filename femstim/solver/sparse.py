@@ -8,20 +8,27 @@ import numpy as np
 
 from femstim.arrays import Ints, Phasors
 from femstim.solver.kernels import coarsening
-from femstim.solver.kernels.coarsening import Rows
+from femstim.solver.kernels.coarsening import PARENTS, Prolongation, Rows
 from femstim.solver.threads import over_rows
 
 _PIECE = 400_000  # entries of a product that are computed at a time
+_LEAST_SHARED = 200_000  # entries. A pass over fewer takes less time than waking a second thread
 
 
 @dataclass(frozen=True)
 class Banded:
-    """A square matrix whose rows are stored as (left of the diagonal, diagonal, right of it)."""
+    """A symmetric matrix whose rows are stored as (left of the diagonal, diagonal, right of it).
+
+    Its rows are a seam and then two halves, which have no link to each other. So once the seam is done, a
+    sweep can run in both halves at once, and is still exactly that of Gauss and Seidel.
+    """
 
     rows: Rows
     middle: Ints  # where each diagonal entry is
     sums: Phasors
-    bandwidth: int
+    bandwidth: int  # within the halves
+    seam: int  # where the first half starts
+    half: int  # and the second; the size, if the matrix is too small to share
 
     @property
     def size(self) -> int:
@@ -74,30 +81,57 @@ def ranks(order: Ints) -> Ints:
     return rank
 
 
-def banded(rows: Rows, order: Ints) -> Banded:
-    """Renumber a matrix that has a diagonal entry in every row."""
-    count, rank = len(order), ranks(order)
-    out = _empty_rows(count + 1, int(rows[0][-1]), rows[2].dtype)
+def banded(rows: Rows, order: Ints) -> tuple[Banded, Ints]:
+    """Renumber a matrix that has a diagonal entry in every row, and return the order that it then has.
+
+    That is ``order``, but for the rows that join its two halves, which come first.
+    """
+    count = len(order)
+    order, seam, half = _halved(rows, order) if rows[0][-1] >= _LEAST_SHARED else (order, 0, count)
+    rank, out = ranks(order), _empty_rows(count + 1, int(rows[0][-1]), rows[2].dtype)
     out[0][0] = 0
     np.cumsum(np.diff(rows[0])[order], out=out[0][1:])
     middle, sums = np.empty(count, np.uint32), np.zeros(count, rows[2].dtype)
     widths = over_rows(
-        lambda low, high: coarsening.arrange(low, high, rows, order, rank, out, middle, sums), count
+        lambda low, high: coarsening.arrange(low, high, rows, order, rank, seam, out, middle, sums), count
     )
-    return Banded(out, middle, sums, max(widths))
+    return Banded(out, middle, sums, max(widths), seam, half), order
 
 
-def product(left: Rows, right: Rows, width: int) -> Rows:
-    """The product of two matrices of one type, of which the right one has ``width`` columns."""
-    dtype = left[2].dtype
+def _halved(rows: Rows, order: Ints) -> tuple[Ints, int, int]:
+    """The order with the seam in front, and where each half starts."""
+    first, second = np.split(order, [int(0.48 * len(order))])  # the second gives up the rows of the seam
+    in_first, joins = np.zeros(len(order), bool), np.zeros(len(second), bool)
+    in_first[first] = True
+    over_rows(
+        lambda low, high: coarsening.link_across(rows, second[low:high], in_first, joins[low:high]),
+        len(second),
+    )
+    seam = int(joins.sum())
+    return np.concatenate([second[joins], first, second[~joins]]), seam, seam + len(first)
+
+
+def galerkin(matrix: Rows, prolongation: Prolongation, count: int) -> Rows:
+    """PᵀAP, where P has ``count`` columns."""
+    size, dtype = len(matrix[0]) - 1, matrix[2].dtype
+    restriction = (
+        np.zeros(count + 2, np.uint32),
+        np.empty(PARENTS * size, np.uint32),
+        np.empty(PARENTS * size),
+    )
+    coarsening.transpose(prolongation, restriction)
 
     def some_rows(low: int, high: int) -> list[Rows]:
-        marks, dense, pieces = np.full(width, -1, np.int32), np.zeros(width, dtype), []
+        fine, coarse = (
+            (np.zeros(width, np.uint32), np.empty(width + 1, np.uint32), np.zeros(width, dtype))
+            for width in (size, count)
+        )
+        pieces = []
         while low < high:
-            out = _empty_rows(high - low, width + _PIECE, dtype)
-            reached = coarsening.multiply(low, high, left, right, marks, dense, out)
+            out = _empty_rows(high - low, count + _PIECE, dtype)
+            reached = coarsening.galerkin(low, high, restriction, matrix, prolongation, fine, coarse, out)
             pieces.append((out[0][: reached - low], out[1], out[2]))
             low = reached
         return pieces
 
-    return _stack(piece for pieces in over_rows(some_rows, len(left[0]) - 1) for piece in pieces)
+    return _stack(piece for pieces in over_rows(some_rows, count, least=400) for piece in pieces)

@@ -4,8 +4,9 @@ No thread outlives a call, so forking is safe, and none spins, so shared cores o
 """
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
 from threading import Event
 from typing import TypeVar
 
@@ -13,6 +14,7 @@ import numba
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Both = Callable[[Callable[[int], object]], None]
 
 _LEAST_ROWS = 4000  # fewer take less time than starting a thread
 
@@ -43,7 +45,28 @@ def in_threads(
                 stop.set()
 
 
-def over_rows(work: Callable[[int, int], Result], count: int) -> list[Result]:
+def over_rows(work: Callable[[int, int], Result], count: int, least: int = _LEAST_ROWS) -> list[Result]:
     """Call ``work(low, high)`` on ranges that cover ``count`` rows, one for each thread."""
-    parts = max(1, min(thread_count(), count // _LEAST_ROWS))
+    parts = max(1, min(thread_count(), count // least))
     return in_threads(lambda part: work(count * part // parts, count * (part + 1) // parts), range(parts))
+
+
+@contextmanager
+def partnered() -> Iterator[Both]:
+    """A function that calls ``work(0)`` and ``work(1)``, at the same time.
+
+    Its thread is kept for the whole block, since the work may take less than a millisecond.
+    """
+    with ThreadPoolExecutor(1) as partner:
+
+        def at_once(work: Callable[[int], object]) -> None:
+            second = partner.submit(work, 1)
+            work(0)
+            second.result()
+
+        yield at_once
+
+
+def in_turn(work: Callable[[int], object]) -> None:
+    work(0)
+    work(1)

@@ -46,10 +46,30 @@ def breadth_first(start: Ints, columns: Ints, seed: int, seen: Bools, order: Int
 
 
 @inner_kernel
+def link_across(matrix: Rows, rows: Ints, marked: Bools, out: Bools) -> None:
+    """Whether each of these rows has a link to a marked one."""
+    start, columns, _ = matrix
+    for index in range(len(rows)):
+        for entry in range(start[rows[index]], start[rows[index] + 1]):
+            out[index] |= marked[columns[entry]]
+
+
+@inner_kernel
 def arrange(
-    low: int, high: int, matrix: Rows, order: Ints, rank: Ints, out: Rows, middle: Ints, sums: Phasors
+    low: int,
+    high: int,
+    matrix: Rows,
+    order: Ints,
+    rank: Ints,
+    seam: int,
+    out: Rows,
+    middle: Ints,
+    sums: Phasors,
 ) -> int:
-    """Renumber a matrix, with each row as (left, diagonal, right). Sum the rows; return the bandwidth."""
+    """Renumber a matrix, with each row as (left, diagonal, right), and sum the rows.
+
+    Returns the bandwidth of what lies past the first ``seam`` rows and columns.
+    """
     start, columns, values = matrix
     new_start, new_columns, new_values = out
     bandwidth = 0
@@ -70,7 +90,7 @@ def arrange(
             new_values[left] = new_values[right] = value
             left += column < row
             right -= column > row
-            bandwidth = max(bandwidth, abs(column - row))
+            bandwidth = max(bandwidth, column - row if row >= seam else 0)
         for entry in range(left, right + 1):  # more than one only if the diagonal was given in parts
             new_columns[entry], new_values[entry] = row, diagonal if entry == left else 0.0
         middle[row], sums[row] = left, total
@@ -91,16 +111,17 @@ def strongest_links(low: int, high: int, matrix: Rows, partners: Ints, strengths
 
 @inner_kernel
 def aggregate(
-    matrix: Rows, partners: Ints, strengths: Floats, hubs: Bools, threshold: float, groups: Ints
+    matrix: Rows, visits: Ints, partners: Ints, strengths: Floats, hubs: Bools, threshold: float, groups: Ints
 ) -> int:
     """Number the aggregates in ``groups``, which starts as FREE or ISOLATED, and return how many there are.
 
     A link is strong if it reaches ``threshold`` times the geometric mean of the strongest links at its two
     ends. A node whose strong neighbours are all free founds an aggregate with them; a hub founds its own.
+    Nodes take their turns in the order of ``visits``.
     """
     start, columns, values = matrix
     count = 0
-    for row in range(len(groups)):
+    for row in visits:
         if groups[row] != FREE:
             continue
         if not hubs[row]:
@@ -189,33 +210,68 @@ def smooth_aggregates(
 
 
 @inner_kernel
-def multiply(low: int, high: int, left: Rows, right: Rows, marks: Ints, dense: Phasors, out: Rows) -> int:
-    """Rows of a sparse product, by Gustavson's method, as far as ``out`` has room: returns the next row.
+def transpose(prolongation: Prolongation, out: Rows) -> None:
+    """The rows of Pᵀ. The starts are zeros, with one to spare."""
+    parents, weights = prolongation
+    start, columns, values = out
+    for row in range(len(parents)):
+        for k in range(PARENTS):
+            start[parents[row, k] + 2] += weights[row, k] != 0
+    for parent in range(2, len(start)):
+        start[parent] += start[parent - 1]
+    for row in range(len(parents)):
+        for k in range(PARENTS):
+            if weights[row, k] != 0:
+                entry = start[parents[row, k] + 1]
+                columns[entry], values[entry] = row, weights[row, k]
+                start[parents[row, k] + 1] += 1
 
-    ``marks`` is a row of −1 and ``dense`` one of zeros.
+
+@inner_kernel
+def galerkin(
+    low: int,
+    high: int,
+    restriction: Rows,
+    matrix: Rows,
+    prolongation: Prolongation,
+    fine: Rows,
+    coarse: Rows,
+    out: Rows,
+) -> int:
+    """Rows of PᵀAP, as far as ``out`` has room: returns the next row. ``out`` gets the rows' ends.
+
+    Each row of PᵀA is gathered in ``fine``, and multiplied by P into ``coarse`` at once, so that it is never
+    stored. Both are the marks, the list of columns and the dense row of Gustavson's method, as zeros.
     """
-    start, columns, values = left
-    right_start, right_columns, right_values = right
+    children_start, children, shares = restriction
+    start, columns, values = matrix
+    parents, weights = prolongation
+    fine_marks, reached, fine_row = fine
+    coarse_marks, _, coarse_row = coarse
     ends, new_columns, new_values = out
-    filled, last = np.uint64(0), len(columns) - 1
+    filled = np.uint64(0)
     for row in range(low, high):
-        if filled + len(marks) >= len(new_columns):
+        if filled + len(coarse_marks) >= len(new_columns):
             return row
-        first = filled
-        for entry in range(start[row], start[row + 1]):
-            soon = right_start[columns[min(entry + AHEAD, last)]]
-            prefetch(right_start, columns[min(entry + 2 * AHEAD, last)], _ONE)
-            prefetch(right_columns, soon, _ONE)
-            prefetch(right_values, soon, _ONE)
-            prefetch(right_values, soon + 8, _ONE)
-            inner, factor = columns[entry], values[entry]
-            for term in range(right_start[inner], right_start[inner + 1]):
-                column = right_columns[term]
-                dense[column] += factor * right_values[term]
+        first, count, mark = filled, np.uint64(0), np.uint32(row + 1)
+        for child in range(children_start[row], children_start[row + 1]):
+            inner, share = children[child], shares[child]
+            for entry in range(start[inner], start[inner + 1]):
+                column = columns[entry]
+                fine_row[column] += share * values[entry]
+                reached[count] = column
+                count += np.uint64(fine_marks[column] != mark)
+                fine_marks[column] = mark
+        for index in range(count):
+            inner = reached[index]
+            value, fine_row[inner] = fine_row[inner], 0.0
+            for k in range(PARENTS):
+                column = parents[inner, k]
+                coarse_row[column] += weights[inner, k] * value
                 new_columns[filled] = column
-                filled += np.uint64(marks[column] != row)
-                marks[column] = row
+                filled += np.uint64(coarse_marks[column] != mark)
+                coarse_marks[column] = mark
         for entry in range(first, filled):
-            new_values[entry], dense[new_columns[entry]] = dense[new_columns[entry]], 0.0
+            new_values[entry], coarse_row[new_columns[entry]] = coarse_row[new_columns[entry]], 0.0
         ends[row - low] = filled
     return high

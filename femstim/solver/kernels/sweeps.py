@@ -2,6 +2,7 @@
 
 Memory traffic sets their speed, so each does two steps at once: the second follows ``lag`` rows (the
 matrix's bandwidth) behind the first, where all that it needs is finished and still in the cache.
+A call works on one `Span` of rows, so that two threads can share a pass, and it adds to the sums.
 
 A matrix is the tuple (start, columns, values) of CSR. The entries of a row left of the diagonal come first,
 and ``middle`` is where the diagonal is. Numbers that differ by column are blocks of one row.
@@ -15,6 +16,10 @@ from femstim.arrays import Floats, Ints, Phasors
 from femstim.solver.kernels.coarsening import AHEAD, PARENTS, Prolongation, Rows
 from femstim.solver.kernels.jit import inner_kernel, kernel
 from femstim.solver.kernels.lanes import Width, double, load, prefetch, squares, store, zeros
+
+# The rows from low up to high, the lag, and the ticks from first up to last. At tick t the first step is t
+# rows in, and the second t − lag.
+Span = tuple[int, int, int, int, int]
 
 
 @kernel(_nrt=False, forceinline=True)
@@ -47,10 +52,10 @@ def _product(matrix: Rows, first: int, end: int, block: Phasors, offset: Any, wi
 
 @inner_kernel
 def descend(
+    span: Span,
     matrix: Rows,
     middle: Ints,
     inverse: Phasors,
-    lag: int,
     prolongation: Prolongation,
     step: Phasors,
     r: Phasors,
@@ -62,12 +67,12 @@ def descend(
     """r −= step·z and its squared norms; z = (D + L)⁻¹r, a Gauss-Seidel sweep; coarse += Pᵀ(r − Az)."""
     start = matrix[0]
     parents, weights = prolongation
-    count = len(middle)
+    low, high, lag, first, last = span
     alpha = load(step, 0, width)
     zero = zeros(r, width)
     total = double(zero)
-    for lead in range(count + lag):
-        if lead < count:
+    for lead in range(low + first, low + last):
+        if lead < high:
             prefetch(r, lead + AHEAD, width)
             prefetch(z, lead + AHEAD, width)
             rest = load(r, lead, width) - alpha * load(z, lead, width)
@@ -76,22 +81,21 @@ def descend(
             rest = rest - _product(matrix, start[lead], middle[lead], z, zero, width)
             store(z, lead, inverse[lead] * rest)
         row = lead - lag
-        if row >= 0:
-            rest = _product(
-                matrix, np.uint32(middle[row] + 1), start[row + 1], z, zero, width
-            )  # r − Az = −Uz
+        if row >= low:
+            # r − Az = −Uz
+            rest = _product(matrix, np.uint32(middle[row] + 1), start[row + 1], z, zero, width)
             for k in range(PARENTS):
-                prefetch(coarse, parents[min(row + AHEAD, count - 1), k], width)
+                prefetch(coarse, parents[min(row + AHEAD, high - 1), k], width)
                 parent = parents[row, k]
                 store(coarse, parent, load(coarse, parent, width) - weights[row, k] * rest)
-    store(norms, 0, total)
+    store(norms, 0, load(norms, 0, width) + total)
 
 
 @inner_kernel
 def ascend(
+    span: Span,
     matrix: Rows,
     inverse: Phasors,
-    lag: int,
     prolongation: Prolongation,
     r: Phasors,
     z: Phasors,
@@ -102,12 +106,11 @@ def ascend(
     """z += P·coarse; z += (D + U)⁻¹(r − Az), a backward Gauss-Seidel sweep; products = rᵀz."""
     start = matrix[0]
     parents, weights = prolongation
-    count = len(inverse)
+    low, high, lag, first, last = span
     zero = zeros(r, width)
     total = double(zero)
-    for done in range(count + lag):
-        lead = count - 1 - done
-        if lead >= 0:
+    for lead in range(high - 1 - first, high - 1 - last, -1):
+        if lead >= low:
             prefetch(z, lead - AHEAD, width)
             value = load(z, lead, width)
             for k in range(PARENTS):
@@ -115,21 +118,21 @@ def ascend(
                 value = value + weights[lead, k] * load(coarse, parents[lead, k], width)
             store(z, lead, value)
         row = lead + lag
-        if 0 <= row < count:
+        if low <= row < high:
             prefetch(r, row - AHEAD, width)
             prefetch(z, row - AHEAD, width)
             rest = load(r, row, width) - _product(matrix, start[row], start[row + 1], z, zero, width)
             value = load(z, row, width) + inverse[row] * rest
             store(z, row, value)
             total = total + double(load(r, row, width) * value)
-    store(products, 0, total)
+    store(products, 0, load(products, 0, width) + total)
 
 
 @inner_kernel
 def advance(
+    span: Span,
     matrix: Rows,
     sums: Phasors,
-    lag: int,
     step: Phasors,
     carry: Phasors,
     x: Phasors,
@@ -144,11 +147,11 @@ def advance(
     the currents, not with the potentials, which is what lets it run in single precision.
     """
     start = matrix[0]
-    count = len(sums)
+    low, high, lag, first, last = span
     alpha, beta = double(load(step, 0, width)), load(carry, 0, width)
     total = zeros(x, width)
-    for lead in range(count + lag):
-        if lead < count:
+    for lead in range(low + first, low + last):
+        if lead < high:
             prefetch(x, lead + AHEAD, width)
             prefetch(p, lead + AHEAD, width)
             prefetch(z, lead + AHEAD, width)
@@ -156,20 +159,20 @@ def advance(
             store(x, lead, load(x, lead, width) + alpha * double(old))
             store(p, lead, load(z, lead, width) + beta * old)
         row = lead - lag
-        if row >= 0:
+        if row >= low:
             prefetch(p, row + AHEAD, width)
             prefetch(z, row + AHEAD, width)
             own = load(p, row, width)
             value = sums[row] * own + _product(matrix, start[row], start[row + 1], p, own, width)
             store(z, row, value)
             total = total + double(own * value)
-    store(products, 0, total)
+    store(products, 0, load(products, 0, width) + total)
 
 
 @inner_kernel
 def settle(
+    span: Span,
     matrix: Rows,
-    lag: int,
     step: Phasors,
     sources: Phasors,
     slots: Ints,
@@ -181,16 +184,16 @@ def settle(
 ) -> None:
     """x += step·p; r = b − Ax and its squared norms, in double precision. b[i] is sources[slots[i]]."""
     start, columns, values = matrix
-    count = len(slots)
+    low, high, lag, first, last = span
     alpha = double(load(step, 0, width))
     total = zeros(x, width)
-    for lead in range(count + lag):
-        if lead < count:
+    for lead in range(low + first, low + last):
+        if lead < high:
             prefetch(x, lead + AHEAD, width)
             prefetch(p, lead + AHEAD, width)
             store(x, lead, load(x, lead, width) + alpha * double(load(p, lead, width)))
         row = lead - lag
-        if row >= 0:
+        if row >= low:
             prefetch(x, row + AHEAD, width)
             prefetch(r, row + AHEAD, width)
             rest = load(sources, slots[row], width)
@@ -198,7 +201,7 @@ def settle(
                 rest = rest - values[entry] * load(x, columns[entry], width)
             store(r, row, rest)
             total = total + squares(rest)
-    store(norms, 0, total)
+    store(norms, 0, load(norms, 0, width) + total)
 
 
 @inner_kernel
@@ -211,9 +214,12 @@ def multiply_dense(matrix: Phasors, r: Phasors, z: Phasors, width: Width) -> Non
 
 
 @inner_kernel
-def deliver(x: Phasors, rank: Ints, scales: Floats, columns: Ints, out: Phasors, width: Width) -> None:
-    """out[:, columns] = scales·x[rank]."""
-    for row in range(len(rank)):
-        prefetch(x, rank[min(row + AHEAD, len(rank) - 1)], width)
-        for lane in range(len(columns)):
-            out[row, columns[lane]] = scales[lane] * x[rank[row], lane]
+def deliver(
+    low: int, high: int, x: Phasors, rank: Ints, scales: Floats, first: int, out: Phasors, width: Width
+) -> None:
+    """out[low:high, first : first + len(scales)] = scales·x[rank[low:high]]."""
+    for row in range(low, high):
+        prefetch(x, rank[min(row + AHEAD, high - 1)], width)
+        source, target = x[rank[row]], out[row, first:]
+        for lane in range(len(scales)):
+            target[lane] = scales[lane] * source[lane]
