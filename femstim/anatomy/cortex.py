@@ -1,12 +1,14 @@
 """The cortex: which elements it has, its surface, and the direction into it."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from femstim.anatomy.head import Head
-from femstim.anatomy.mesh import Mesh, Surface
+from femstim.anatomy.mesh import Arrays, Mesh, Surface
+from femstim.anatomy.refinement import refined_surface
 from femstim.arrays import Bools, Floats, Ints
 from femstim.errors import InputError
 
@@ -47,13 +49,41 @@ def cortex_normals(head: Head, elements: Ints) -> Floats:
 @lru_cache(maxsize=1)
 def cortex_with_normals(head: Head) -> tuple[Ints, Floats]:
     """All of the cortex's elements and their normals, which the fields on one head share."""
-    elements = np.flatnonzero(cortex_elements(head))
-    return elements, cortex_normals(head, elements)
+    mesh = head.mesh
+    if mesh.origin is not None and "gray" in mesh.tissues:  # a piece has the normal of its element
+        elements, normals = _cortex(replace(head, mesh=mesh.origin.coarse))
+        new = np.flatnonzero(mesh.labels[mesh.origin.added] == mesh.tissues.index("gray"))
+        if not len(new):
+            return elements, normals
+        inherited = normals[np.searchsorted(elements, mesh.origin.added[new])]
+        return np.append(elements, len(mesh.origin.coarse.labels) + new), np.concatenate([normals, inherited])
+    return _cortex(head)
+
+
+def _cortex(head: Head) -> tuple[Ints, Floats]:
+    def found() -> Arrays:
+        elements = np.flatnonzero(cortex_elements(head))
+        return {"elements": elements, "normals": cortex_normals(head, elements)}
+
+    kept = head.mesh.kept("cortex", head.lesions, found)
+    return kept["elements"], kept["normals"]
+
+
+def tissue_surface(mesh: Mesh, tissues: tuple[str, ...]) -> Surface:
+    """The outward faces of these tissues together."""
+    if mesh.origin is not None:
+        return refined_surface(mesh, tissue_surface(mesh.origin.coarse, tissues))
+
+    def found() -> Arrays:
+        surface = mesh.boundary(mesh.within(tissues))
+        return {"triangles": surface.triangles, "elements": surface.elements}
+
+    return Surface(mesh.nodes, **mesh.kept("surface", tissues, found))
 
 
 @lru_cache(maxsize=1)
 def _pial_surface(mesh: Mesh, brain: tuple[str, ...], lesions: tuple[str, ...]) -> Surface:
-    outside = mesh.boundary(mesh.within((*brain, *lesions)))
+    outside = tissue_surface(mesh, (*brain, *lesions))
     return outside.select(mesh.within(brain)[outside.elements])
 
 
@@ -62,7 +92,7 @@ def _inward_at_nodes(mesh: Mesh, brain: tuple[str, ...], lesions: tuple[str, ...
     """For each node, the sum of the inward area vectors of the cortical faces that meet at it."""
     surfaces = [_pial_surface(mesh, brain, lesions)]
     if {"gray", "white"} <= set(brain):
-        deep = mesh.boundary(mesh.within(("white", *lesions)))
+        deep = tissue_surface(mesh, ("white", *lesions))
         surfaces.append(deep.select(mesh.within(["white"])[deep.elements]))
     inward = np.zeros_like(mesh.nodes)
     for surface in surfaces:

@@ -12,7 +12,7 @@ from femstim.anatomy.landmarks import Landmarks
 from femstim.anatomy.lesions import Lesion, add_lesion
 from femstim.anatomy.mesh import Mesh
 from femstim.anatomy.pathology import lesion_regions, lesions_among
-from femstim.anatomy.regions import Region, Selection, Sphere, select
+from femstim.anatomy.regions import Region, Selection, Sphere, kept_selection, select
 from femstim.anatomy.skin import Skin, skin_of
 from femstim.anatomy.tissues import Material, by_tissue
 from femstim.anatomy.warp import Warp
@@ -126,7 +126,11 @@ class Head:
         name = tissues.match(name, self.region_names, "region")
         if name not in self._selections:
             whole = Region(tissues=self.brain_tissues if name == "brain" else (name,))
-            selection = select(self.mesh, self.regions.get(name, whole))
+            region = self.regions.get(name, whole)
+            if region.shape is None:
+                selection = select(self.mesh, region)
+            else:
+                selection = kept_selection(self.mesh, region.fingerprint, lambda mesh: select(mesh, region))
             if not len(selection.elements):
                 raise InputError(
                     f'the region "{name}" is empty: no part of its tissues lies inside it. '
@@ -162,21 +166,25 @@ class Head:
         )
 
     def admittivity(self, frequency: float = 0.0) -> Admittivity:
-        check_properties(self.properties, frequency)
-        materials = [self.material(tissue) for tissue in self.mesh.tissues]
-        values = np.array([material.conductivity for material in materials])
+        values = self.admittivities(frequency)
         elements: list[Ints] = [np.empty(0, int)]
         tensors: list[Floats] = [np.empty((0, 3, 3))]
         for tissue, anisotropy in self.anisotropy.items():
             label = self.mesh.tissues.index(tissue)
             elements.append(np.flatnonzero(self.mesh.labels == label))
-            tensors.append(anisotropy.tensors(self.mesh, elements[-1], values[label]))
-            values[label] = 0.0
+            tensors.append(anisotropy.tensors(self.mesh, elements[-1], values[label].real))
+            values[label] -= values[label].real
+        return Admittivity(values[self.mesh.labels], np.concatenate(elements), np.concatenate(tensors))
+
+    def admittivities(self, frequency: float = 0.0) -> Phasors:
+        """σ + jωε₀εᵣ of each tissue in S/m, as if none were anisotropic."""
+        check_properties(self.properties, frequency)
+        materials = [self.material(tissue) for tissue in self.mesh.tissues]
+        values = np.array([material.conductivity for material in materials], float)
         displacement = (
             2 * np.pi * frequency * VACUUM_PERMITTIVITY * np.array([m.permittivity for m in materials])
         )
-        scalars = values + 1j * displacement if displacement.any() else values
-        return Admittivity(scalars[self.mesh.labels], np.concatenate(elements), np.concatenate(tensors))
+        return values + 1j * displacement if displacement.any() else values
 
     def with_conductivity(self, **values: float) -> "Head":
         """Set conductivities in S/m, by tissue. ``brain`` sets gray and white too.

@@ -1,6 +1,6 @@
 """A region grown by a margin of brain."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from femstim.anatomy import tissues
 from femstim.anatomy.head import Head
 from femstim.anatomy.pathology import is_resection
-from femstim.anatomy.regions import Region, Selection, Shape, select
+from femstim.anatomy.regions import Region, Selection, Shape, kept_selection, select
 from femstim.arrays import Floats
 
 _SPACING_MM = 0.4  # of the points that stand for a region's surface
@@ -49,9 +49,14 @@ def with_margin(head: Head, name: str, margin: float) -> Selection:
     the brain's.
     """
     name = tissues.match(name, head.region_names, "region")
-    mesh, own, region = head.mesh, head.region(name), head.regions.get(name, Region())
     if not margin:
-        return own
+        return head.region(name)
+    recipe = [name, head.regions.get(name, Region()).fingerprint, margin, head.lesions]
+    return kept_selection(head.mesh, recipe, lambda mesh: _grown(replace(head, mesh=mesh), name, margin))
+
+
+def _grown(head: Head, name: str, margin: float) -> Selection:
+    mesh, own, region = head.mesh, head.region(name), head.regions.get(name, Region())
     solid = [lesion for lesion in head.lesions if not is_resection(lesion)]
     around = (*head.brain_tissues, *solid) or mesh.tissues
     shape = region.shape
@@ -79,9 +84,7 @@ def reaches_brain(head: Head, name: str, reach: float) -> bool:
 
 def _outline(head: Head, selection: Selection, margin: float) -> _Sheet:
     shares = selection.volumes / head.mesh.volumes[selection.elements]
-    inside = np.zeros(len(head.mesh.labels), bool)
-    inside[selection.elements[shares >= shares.max() / 2]] = True
-    surface = head.mesh.boundary(inside)
+    surface = head.mesh.part(selection.elements[shares >= shares.max() / 2])[0].boundary()
     steps = int(np.clip(np.sqrt(200_000 / len(surface.triangles)), 2, 4))
     weights = np.array([(i, j, steps - i - j) for i in range(steps + 1) for j in range(steps + 1 - i)])
     points = (weights / steps @ surface.nodes[surface.triangles]).reshape(-1, 3)

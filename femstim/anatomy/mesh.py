@@ -1,14 +1,23 @@
 """A tetrahedral mesh with a tissue for each element."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 
 from femstim.anatomy.kernels import tetrahedra as kernels
 from femstim.arrays import Bools, Floats, Ints
 from femstim.pickling import without_caches
+
+Arrays = Mapping[str, Any]
+
+
+class Shelf(Protocol):
+    """Where what follows from one mesh is kept between runs."""
+
+    def kept(self, kind: str, recipe: object, build: Callable[[], Arrays]) -> Arrays: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +43,8 @@ class Surface:
 
     @cached_property
     def centroids(self) -> Floats:
-        return self.nodes[self.triangles].mean(axis=1)
+        a, b, c = self.nodes[self.triangles.T]
+        return (a + b + c) / 3
 
     @cached_property
     def center(self) -> Floats:
@@ -46,6 +56,49 @@ class Surface:
 
 
 @dataclass(frozen=True, eq=False)
+class Refinement:
+    """How a mesh came from a coarser one, whose nodes and elements all kept their numbers.
+
+    The first piece of an element took its place. The others follow the old elements, in their order.
+    """
+
+    coarse: "Mesh"
+    split: Ints  # its elements that were divided, ascending
+    start: Ints  # those of split[k] are pieces[start[k]:start[k + 1]]
+    pieces: Ints
+    bisected: tuple[Ints, ...]  # for each round, the (n, 2) ends of the edges whose middles became new nodes
+
+    @cached_property
+    def parents(self) -> Ints:
+        """Of each piece."""
+        return np.repeat(self.split, np.diff(self.start))
+
+    @cached_property
+    def added(self) -> Ints:
+        """The parent of each element that follows the old ones."""
+        return np.repeat(self.split, np.diff(self.start) - 1)
+
+    @cached_property
+    def is_split(self) -> Bools:
+        found = np.zeros(len(self.coarse.labels), bool)
+        found[self.split] = True
+        return found
+
+    def pieces_of(self, elements: Ints) -> tuple[Ints, Ints]:
+        """For all the pieces of some divided elements: which of these each is of, and its number."""
+        places = np.searchsorted(self.split, elements)
+        counts = np.diff(self.start)[places]
+        owners = np.repeat(np.arange(len(elements)), counts)
+        offsets = self.start[places] - (np.cumsum(counts) - counts)
+        return owners, self.pieces[offsets[owners] + np.arange(len(owners))]
+
+    def mesh(self, nodes: Floats, tetrahedra: Ints, labels: Ints) -> "Mesh":
+        finer = Mesh(nodes, tetrahedra, labels, self.coarse.tissues)
+        object.__setattr__(finer, "origin", self)
+        return finer
+
+
+@dataclass(frozen=True, eq=False)
 class Mesh:
     """Conforming, positively oriented tetrahedra in one conducting piece, with no unused node."""
 
@@ -53,6 +106,9 @@ class Mesh:
     tetrahedra: Ints  # (T, 4)
     labels: Ints  # (T,) indices into `tissues`
     tissues: tuple[str, ...]
+    # These two only save work, and neither a changed copy nor a pickle has them.
+    shelf: Shelf | None = field(default=None, init=False, repr=False)
+    origin: Refinement | None = field(default=None, init=False, repr=False)
 
     __getstate__ = without_caches
 
@@ -61,6 +117,17 @@ class Mesh:
         for name, dtype in (("nodes", np.float64), ("tetrahedra", np.int32), ("labels", np.int16)):
             object.__setattr__(self, name, np.require(getattr(self, name), dtype, ["C", "W"]))
 
+    def keep_on(self, shelf: Shelf) -> None:
+        object.__setattr__(self, "shelf", shelf)
+
+    def kept(self, kind: str, recipe: object, build: Callable[[], Arrays]) -> Arrays:
+        """Arrays that follow from this mesh and a recipe of plain values: from its shelf, if it has one."""
+        return build() if self.shelf is None else self.shelf.kept(kind, recipe, build)
+
+    @property
+    def unrefined(self) -> "Mesh":
+        return self if self.origin is None else self.origin.coarse
+
     @cached_property
     def volumes(self) -> Floats:
         """Of each element, in mm³."""
@@ -68,7 +135,17 @@ class Mesh:
 
     @cached_property
     def centroids(self) -> Floats:
-        return kernels.centroids(self.nodes, self.tetrahedra)
+        return self.centroids_of(slice(None))
+
+    def centroids_of(self, elements: Ints | slice) -> Floats:
+        return kernels.centroids(self.nodes, np.ascontiguousarray(self.tetrahedra[elements]))
+
+    def part(self, elements: Ints) -> tuple["Mesh", Ints]:
+        """Some elements as a mesh of their own, which may be in pieces, and the numbers of its nodes here."""
+        corners, used = self.tetrahedra[elements], np.zeros(len(self.nodes), bool)
+        used[corners] = True
+        nodes, numbers = np.flatnonzero(used).astype(np.int32), np.cumsum(used, dtype=np.int32) - 1
+        return Mesh(self.nodes[nodes], numbers[corners], self.labels[elements], self.tissues), nodes
 
     @cached_property
     def incidence(self) -> tuple[Ints, Ints]:
@@ -82,8 +159,11 @@ class Mesh:
 
     def within(self, tissues: Iterable[str]) -> Bools:
         """Which elements belong to any of these tissues. Names that the mesh lacks select nothing."""
-        wanted = set(tissues)
-        return np.array([tissue in wanted for tissue in self.tissues])[self.labels]
+        wanted, found = set(tissues), np.zeros(len(self.labels), bool)
+        for label, tissue in enumerate(self.tissues):
+            if tissue in wanted:
+                found |= self.labels == label
+        return found
 
     def boundary(self, inside: Bools | None = None) -> Surface:
         """The outward faces of the chosen elements, or of the whole mesh."""
@@ -98,7 +178,18 @@ class Mesh:
     def locate(self, points: Floats) -> tuple[Ints, Floats]:
         """The element that holds each point (−1 outside the mesh), and its barycentric coordinates."""
         points = np.array(points, dtype=float, order="C").reshape(-1, 3)
-        low, step, shape, start, inside = self._bins
+        if (origin := self.origin) is not None:
+            elements, coordinates = origin.coarse.locate(points)
+            again = np.flatnonzero((elements >= 0) & origin.is_split[elements])
+            among = (
+                origin.start,
+                origin.pieces,
+                points[again],
+                np.searchsorted(origin.split, elements[again]),
+            )
+            elements[again], coordinates[again] = kernels.search_bins(self.nodes, self.tetrahedra, *among)
+            return elements, coordinates
+        low, step, shape, start, inside = self._bins.values()
         index = np.floor(np.clip((points - low) / step, -1, shape)).astype(np.int64)
         covered = ((index >= 0) & (index < shape)).all(axis=1)
         cells = np.where(covered, (index[:, 0] * shape[1] + index[:, 1]) * shape[2] + index[:, 2], -1)
@@ -106,17 +197,16 @@ class Mesh:
 
     def overlapping(self, bounds: Floats) -> Ints:
         """The elements whose bounding boxes meet a box, given by its (2, 3) lowest and highest corners."""
-        # One bit for each of the box's sides that a node lies beyond.
-        beyond = np.packbits(np.hstack([self.nodes < bounds[0], self.nodes > bounds[1]]), axis=1)[:, 0]
-        corners = beyond.take(self.tetrahedra).view(np.uint32)[:, 0]  # an element's four bytes as one
-        corners &= corners >> 16
-        return np.flatnonzero((corners & corners >> 8) & 255 == 0)
+        return np.flatnonzero(kernels.meeting_box(self.nodes, self.tetrahedra, np.array(bounds, float)))
 
     @cached_property
-    def _bins(self) -> tuple[Floats, float, Ints, Ints, Ints]:
-        low = self.nodes.min(axis=0) - 1e-6
-        extent = self.nodes.max(axis=0) + 1e-6 - low
-        step = float(np.cbrt(16 * extent.prod() / len(self.tetrahedra)))
-        shape = (extent / step).astype(np.int64) + 1
-        start, inside = kernels.bin_elements(self.nodes, self.tetrahedra, low, step, shape)
-        return low, step, shape, start, inside
+    def _bins(self) -> Arrays:
+        def binned() -> Arrays:
+            low = self.nodes.min(axis=0) - 1e-6
+            extent = self.nodes.max(axis=0) + 1e-6 - low
+            step = float(np.cbrt(16 * extent.prod() / len(self.tetrahedra)))
+            shape = (extent / step).astype(np.int64) + 1
+            start, inside = kernels.bin_elements(self.nodes, self.tetrahedra, low, step, shape)
+            return {"low": low, "step": step, "shape": shape, "start": start, "inside": inside}
+
+        return self.kept("bins", None, binned)

@@ -29,7 +29,12 @@ def mni_regions(mesh: Mesh, warp: Warp | None = None) -> dict[str, Region]:
             }
         elif "eyes" not in mesh.tissues:
             regions["eyes"] = Region(Union(tuple(halves.values())), tuple(entry["tissues"]))
-    return {name: region for name, region in regions.items() if _has_tissue(mesh, region)}
+    present = mesh.kept(
+        "region",
+        [region.fingerprint for region in regions.values()],
+        lambda: {name: _has_tissue(mesh, region) for name, region in regions.items()},
+    )
+    return {name: region for name, region in regions.items() if present[name]}
 
 
 def _has_tissue(mesh: Mesh, region: Region) -> bool:
@@ -37,7 +42,7 @@ def _has_tissue(mesh: Mesh, region: Region) -> bool:
     assert region.shape is not None
     every = max(1, len(mesh.labels) // 100_000)
     wanted = [region.tissues is None or tissue in region.tissues for tissue in mesh.tissues]
-    centroids = mesh.centroids[::every][np.array(wanted)[mesh.labels[::every]]]
+    centroids = mesh.centroids_of(slice(None, None, every))[np.array(wanted)[mesh.labels[::every]]]
     low, high = region.shape.bounds
     near = centroids[((low < centroids) & (centroids < high)).all(axis=1)]
     return bool((region.shape.depth(near) > 1).any())

@@ -1,6 +1,9 @@
 """Shapes in space, regions made of a shape and tissues, and the elements that a region covers."""
 
+import hashlib
 import itertools
+import pickle
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Protocol
@@ -143,6 +146,13 @@ class Region:
     shape: Shape | None = None
     tissues: tuple[str, ...] | None = None
 
+    __getstate__ = without_caches
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The same only for equal regions."""
+        return hashlib.sha256(pickle.dumps(self)).hexdigest()
+
 
 @dataclass(frozen=True, eq=False)
 class Selection:
@@ -163,10 +173,30 @@ class Selection:
         return Selection(self.elements[keep], left[keep])
 
 
+def kept_selection(mesh: Mesh, recipe: object, find: Callable[[Mesh], Selection]) -> Selection:
+    """What ``find`` selects, from the mesh's shelf or by way of its origin, where those serve."""
+    origin = mesh.origin
+    if origin is None:
+        return Selection(**mesh.kept("region", recipe, lambda: vars(find(mesh))))
+    coarse = kept_selection(origin.coarse, recipe, find)
+    was_split = origin.is_split[coarse.elements]
+    if not was_split.any():
+        return coarse
+    split = coarse.elements[was_split]
+    owners, pieces = origin.pieces_of(split)
+    whole = np.bincount(owners, volumes := mesh.volumes[pieces])
+    if (coarse.volumes[was_split] < (1 - 1e-9) * whole).any():  # the pieces follow its surface more closely
+        return find(mesh)
+    first, shrunk = pieces == split[owners], coarse.volumes.copy()
+    shrunk[was_split] = volumes[first]
+    return Selection(np.append(coarse.elements, pieces[~first]), np.append(shrunk, volumes[~first]))
+
+
 def select(mesh: Mesh, region: Region) -> Selection:
     chosen = np.ones(len(mesh.labels), bool) if region.tissues is None else mesh.within(region.tissues)
     if region.shape is None:
-        return Selection(np.flatnonzero(chosen), mesh.volumes[chosen])
+        elements = np.flatnonzero(chosen)
+        return Selection(elements, mesh.volumes[elements])
     elements = mesh.overlapping(region.shape.bounds)
     elements = elements[chosen[elements]]
     corners = mesh.nodes[mesh.tetrahedra[elements]]

@@ -5,11 +5,11 @@ from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy import ndimage
 from scipy.spatial import KDTree
 
 from femstim.anatomy.cuts import Cut, find_cuts
-from femstim.anatomy.mesh import Mesh, Surface
+from femstim.anatomy.mesh import Arrays, Mesh, Surface
+from femstim.anatomy.refinement import refined_surface
 from femstim.anatomy.triangles import Nearest, connected_pieces, joined, nearest_on
 from femstim.arrays import Bools, Floats
 from femstim.errors import InputError
@@ -33,12 +33,12 @@ class Skin:
     @cached_property
     def tree(self) -> KDTree:
         """Of the triangles' centroids."""
-        return KDTree(self.surface.centroids)
+        return KDTree(self.surface.centroids, balanced_tree=False, compact_nodes=False)
 
     @cached_property
     def longest_edge(self) -> float:
-        corners = self.surface.nodes[self.surface.triangles]
-        return float(np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max())
+        a, b, c = self.surface.nodes[self.surface.triangles.T]
+        return max(float(np.einsum("ex,ex->e", edge, edge).max()) for edge in (a - b, b - c, c - a)) ** 0.5
 
     def nearest(self, points: Floats) -> Nearest:
         return nearest_on(self.surface, self.tree, points)
@@ -116,25 +116,40 @@ _skins: WeakKeyDictionary[Mesh, Skin] = WeakKeyDictionary()
 
 def skin_of(mesh: Mesh) -> Skin:
     if mesh not in _skins:
-        boundary = mesh.boundary()
-        # The wall of a sinus is near enough to pass for exposed, and its bone would pass for a cut.
-        outside = _largest_piece(boundary.select(_exposed(boundary)))
-        none = np.zeros(len(outside.areas), bool)
-        cuts = find_cuts(mesh, outside)
-        surface = _largest_piece(outside.select(~np.any([none, *cuts], axis=0)))
-        # A cut borders on the skin, and the wall of a cavity that it has opened does not.
-        cuts = [faces for faces in cuts if np.isin(outside.triangles[faces], surface.triangles).any()]
-        _skins[mesh] = Skin(surface, tuple(Cut(outside.select(faces)) for faces in cuts))
+        if mesh.origin is None:
+            found = mesh.kept("skin", None, lambda: _skin_and_cuts(mesh))
+            outside = Surface(mesh.nodes, found["triangles"], found["elements"])
+            surfaces = [outside.select(faces) for faces in found["parts"]]
+        else:
+            coarse = skin_of(mesh.origin.coarse)
+            surfaces = [refined_surface(mesh, each.surface) for each in (coarse, *coarse.cuts)]
+        _skins[mesh] = Skin(surfaces[0], tuple(map(Cut, surfaces[1:])))
     return _skins[mesh]
 
 
-def _largest_piece(surface: Surface) -> Surface:
+def _skin_and_cuts(mesh: Mesh) -> Arrays:
+    """The faces of the outside, and as ``parts`` which of them the skin has, and then each cut."""
+    boundary = mesh.boundary()
+    # The wall of a sinus is near enough to pass for exposed, and its bone would pass for a cut.
+    exposed = boundary.select(_exposed(boundary))
+    outside = exposed.select(_largest_piece(exposed))
+    cuts = find_cuts(mesh, outside)
+    skin = ~np.any([np.zeros(len(outside.areas), bool), *cuts], axis=0)
+    skin[skin] = _largest_piece(outside.select(skin))
+    # A cut borders on the skin, and the wall of a cavity that it has opened does not.
+    cuts = [faces for faces in cuts if np.isin(outside.triangles[faces], outside.triangles[skin]).any()]
+    return {"triangles": outside.triangles, "elements": outside.elements, "parts": np.array([skin, *cuts])}
+
+
+def _largest_piece(surface: Surface) -> Bools:
     pieces = connected_pieces(surface.triangles)
-    return surface.select(pieces == np.bincount(pieces, surface.areas).argmax())
+    return pieces == np.bincount(pieces, surface.areas).argmax()
 
 
 def _exposed(boundary: Surface) -> Bools:
     """The faces that a ball, a fingertip in size on a head, can come near from the outside."""
+    from scipy import ndimage
+
     corners = boundary.nodes[boundary.triangles]
     low, extent = corners.min(axis=(0, 1)), np.ptp(corners, axis=(0, 1))
     step, ball = extent.max() / 72, 3

@@ -28,7 +28,7 @@ def examples(name: Name = None, as_json: AsJson = False) -> None:
 def cache(clear: Annotated[bool, switch("--clear", "Remove all that is cached.")] = False) -> None:
     """Show the cached meshes and segmentations, or clear them. FEMSTIM_CACHE moves the cache."""
     from femstim.report.listings import cache_table, cache_total
-    from femstim.study import cache as store
+    from femstim.study import cache_folder as store
 
     entries, folder = store.entries(), store.cache_folder()
     if clear:

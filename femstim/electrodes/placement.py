@@ -11,10 +11,11 @@ from femstim import limits
 from femstim.anatomy.cuts import UNDER_SKIN, has_skin, is_rounded
 from femstim.anatomy.head import Head
 from femstim.anatomy.mesh import Mesh
-from femstim.anatomy.meshing.refine import refine
+from femstim.anatomy.meshing.draft import Draft
 from femstim.anatomy.missing import neck_of
+from femstim.anatomy.refinement import refine_in_place
 from femstim.anatomy.tissues import BONE
-from femstim.arrays import Floats
+from femstim.arrays import Bools, Floats
 from femstim.electrodes.electrode import Electrode
 from femstim.electrodes.meshed_in import blaming_old_electrodes, check_against_old
 from femstim.electrodes.patch import Chart, ContactPatch, clipped, lay_outline
@@ -243,18 +244,33 @@ def _refined(mesh: Mesh, contacts: Sequence[Contact], fineness: float) -> Mesh:
     trees = {edge: _thinned_tree(np.concatenate(points), edge / 4) for edge, points in rims.items()}
     if not trees:
         return mesh
-    longest = 2 * float(np.cbrt(8.5 * max(mesh.volumes[c.patch.elements].max() for c in contacts)))
+    under = np.unique(np.concatenate([contact.patch.elements for contact in contacts]))
+    longest = 2 * float(np.cbrt(8.5 * mesh.part(under)[0].volumes.max()))
     reach = longest / _GROWTH
 
     def size(points: Floats) -> Floats:
         distances = (tree.query(points, eps=0.1, distance_upper_bound=reach)[0] for tree in trees.values())
         return np.min([edge + _GROWTH * d for edge, d in zip(trees, distances, strict=True)], axis=0)
 
-    close = size(mesh.nodes) < longest
-    near = np.any([close[corner] for corner in mesh.tetrahedra.T], axis=0)
-    for contact in contacts:
-        near[contact.patch.elements] = True
-    return refine(mesh, size, near)
+    close = _around(mesh.nodes, np.concatenate([tree.data for tree in trees.values()]), reach)
+    close[close] = size(mesh.nodes[close]) < longest
+    near = Draft.of(mesh).touching(close)
+    near[under] = True
+    return refine_in_place(mesh, size, near)
+
+
+def _around(points: Floats, others: Floats, reach: float) -> Bools:
+    """Which points may lie within ``reach`` of any of the others: those in a cell of a grid beside one."""
+    low = others.min(axis=0) - 2 * reach
+    cells = ((others - low) / reach).astype(int)
+    grid = np.zeros(cells.max(axis=0) + 3, bool)
+    grid[tuple(cells.T)] = True
+    for axis in range(3):
+        grid |= np.roll(grid, 1, axis) | np.roll(grid, -1, axis)
+    index = tuple(
+        ((along - start) / reach).astype(np.int32) for along, start in zip(points.T, low, strict=True)
+    )
+    return grid.ravel()[np.ravel_multi_index(index, grid.shape, mode="clip")]
 
 
 def _thinned_tree(points: Floats, spacing: float) -> KDTree:

@@ -14,15 +14,20 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from femstim.anatomy.head import Admittivity
-from femstim.arrays import Bools, Floats, Ints
+from femstim.arrays import Bools, Floats, Ints, Phasors
 
 _LEAST = 1e3  # S/m, for a material to count as metal
 _CONTRAST = 1e3  # and over the median element, since a model that is all metal needs none of this
 
 
+def has_metal(admittivities: Phasors) -> bool:
+    """Whether any of them conducts well enough to be taken for metal."""
+    return bool(np.abs(admittivities).max() > _LEAST)
+
+
 def metal_elements(admittivity: Admittivity) -> Bools:
     sizes = np.abs(admittivity.scalars)
-    if sizes.max() <= _LEAST:  # as in most heads, which are then spared the median
+    if not has_metal(sizes):  # as in most heads, which are then spared the median
         return np.zeros(len(sizes), bool)
     return sizes > max(_LEAST, _CONTRAST * float(np.median(sizes)))
 

@@ -57,10 +57,10 @@ def _fit(mesh: Mesh, elements: Ints, points: Floats) -> sparse.csr_array:
     owner, member = touching.row[alike], touching.col[alike]
     pointers = np.searchsorted(owner, np.arange(len(points) + 1))
 
-    volumes = mesh.volumes[member]
+    volumes, centroids = mesh.volumes[member], mesh.centroids_of(member)
     share = volumes / np.add.reduceat(volumes, pointers[:-1])[owner]
-    centres = np.add.reduceat(share[:, None] * mesh.centroids[member], pointers[:-1])
-    offsets = mesh.centroids[member] - centres[owner]
+    centres = np.add.reduceat(share[:, None] * centroids, pointers[:-1])
+    offsets = centroids - centres[owner]
     spread = np.add.reduceat(share[:, None, None] * offsets[:, :, None] * offsets[:, None, :], pointers[:-1])
     # In a thin sheet the slope across it is unknown, and is damped instead of being extrapolated.
     damping = 0.01 * (np.trace(spread, axis1=1, axis2=2) + np.sum((points - centres) ** 2, axis=1)) + 1e-12

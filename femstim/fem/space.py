@@ -60,6 +60,12 @@ class Space:
             values = values + 1j * self._entries(everywhere, admittivity.scalars.imag)
         return self._matrix(values * MM)
 
+    def scalar_stiffness(self, coefficients: Phasors) -> sparse.csr_array:
+        """For a coefficient per metre in each tissue, such as an admittivity or a thermal conductivity."""
+        return self.stiffness(
+            Admittivity(coefficients[self.mesh.labels], np.empty(0, int), np.empty((0, 3, 3)))
+        )
+
     def energy(self, elements: Ints, weights: Floats) -> sparse.csr_array:
         """K such that vᵀKv is the sum over these elements of weight × the element's mean |E|² in (V/m)²."""
         return self._matrix(self._entries(elements, weights / self.mesh.volumes[elements]) / MM**2)

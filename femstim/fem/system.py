@@ -27,8 +27,9 @@ from femstim.electrodes.candidates import overlaps
 from femstim.electrodes.electrode import Electrode
 from femstim.electrodes.placement import Contact, place
 from femstim.errors import InputError, located
-from femstim.fem.metal import MetalBodies, metal_elements
+from femstim.fem.metal import MetalBodies, has_metal, metal_elements
 from femstim.fem.pad import Pad, build_pad
+from femstim.fem.prepared import is_prepared, prepared_solver
 from femstim.fem.space import Space
 from femstim.pickling import without_caches
 from femstim.solver.cg import Solver
@@ -123,25 +124,21 @@ class System:
 
     def matrix(self, admittivity: Admittivity | None = None) -> sparse.csr_array:
         """With a path to ground at one node, which fixes the potential and carries no current."""
-        matrix = self.space.stiffness(admittivity or self.head.admittivity(self.frequency))
-        diagonal = np.abs(matrix.diagonal())
-        ground = int(diagonal.argsort()[-((np.count_nonzero(diagonal) + 1) // 2)])
-        matrix[ground, ground] *= 2
-        matrix.resize(self.size, self.size)
-        if plain := {contact: drop for contact, drop in self._drops.items() if contact not in self._pads}:
-            drops = sparse.vstack([drop for drop, _ in plain.values()], format="csr")
-            weights = [areas / self._impedance(contact) for contact, (_, areas) in plain.items()]
-            matrix = matrix + drops.T @ sparse.diags_array(np.concatenate(weights)) @ drops
-        if self._pads:
-            matrix.resize(self._size_with_pads, self._size_with_pads)
-            matrix = matrix + self._pads_matrix()
-        return matrix.tocsr()
+        matrix = _grounded(self.space.stiffness(admittivity or self.head.admittivity(self.frequency)))
+        matrix.resize(self._size_with_pads, self._size_with_pads)
+        return matrix + self._electrodes_matrix() if self._drops else matrix
 
     def solver(self) -> Solver:
-        """Assembled and set up anew in every call, since it is large: keep it as long as it is needed."""
+        """Made anew in every call, since it is large: keep it as long as it is needed."""
         self.check_memory(1)
         with progress.task("Assembling"):
-            admittivity, embedding = self.head.admittivity(self.frequency), self.space.embedding
+            head, values = self.head, self.head.admittivities(self.frequency)
+            if is_prepared(head.mesh) and self.order == 1 and not (head.anisotropy or has_metal(values)):
+                bare = ("conduction", lambda: _grounded(Space(head.mesh.unrefined).scalar_stiffness(values)))
+                return prepared_solver(
+                    head.mesh, values, bare, self._electrodes_matrix(), len(self.voltage_rows)
+                )
+            admittivity, embedding = head.admittivity(self.frequency), self.space.embedding
             if embedding is not None and self.voltage_rows:
                 pads = [pad.embedding(embedding) for pad in self._pads.values()]
                 voltages = sparse.eye_array(len(self.voltage_rows))
@@ -203,6 +200,15 @@ class System:
     def _size_with_pads(self) -> int:
         return self.size + sum(pad.inner for pad in self._pads.values())
 
+    def _electrodes_matrix(self) -> sparse.csr_array:
+        matrix = sparse.csr_array((self.size, self.size))
+        if plain := {contact: drop for contact, drop in self._drops.items() if contact not in self._pads}:
+            drops = sparse.vstack([drop for drop, _ in plain.values()], format="csr")
+            weights = [areas / self._impedance(contact) for contact, (_, areas) in plain.items()]
+            matrix = (drops.T @ (sparse.diags_array(np.concatenate(weights)) @ drops)).tocsr()
+        matrix.resize(self._size_with_pads, self._size_with_pads)
+        return matrix + self._pads_matrix() if self._pads else matrix
+
     def _pads_matrix(self) -> sparse.csr_array:
         rows: list[Ints] = []
         start = self.size
@@ -228,3 +234,10 @@ class System:
     def _voltage(self, terminal: str, count: int) -> sparse.csr_array:
         columns = np.full(count, self.voltage_rows[terminal])
         return sparse.csr_array((np.ones(count), columns, np.arange(count + 1)), shape=(count, self.size))
+
+
+def _grounded(matrix: sparse.csr_array) -> sparse.csr_array:
+    diagonal = np.abs(matrix.diagonal())
+    ground = int(diagonal.argsort()[-((np.count_nonzero(diagonal) + 1) // 2)])
+    matrix[ground, ground] *= 2
+    return matrix

@@ -79,7 +79,7 @@ def summed_fields(channels: Sequence[Channel], fields: Mapping[str, Field]) -> l
 def _by_matrix(system: System, channels: Sequence[Channel]) -> dict[float, list[Channel]]:
     """Channels by the frequency to solve them at. Without permittivity, one matrix serves all."""
     highest = max(channel.frequency for channel in channels)
-    resistive = not np.iscomplexobj(system.head.admittivity(highest).scalars) and not any(
+    resistive = not np.iscomplexobj(system.head.admittivities(highest)) and not any(
         contact.electrode.impedance(highest).imag for contact in system.contacts
     )
     groups: dict[float, list[Channel]] = {}

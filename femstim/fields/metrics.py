@@ -154,7 +154,7 @@ def _center(head: Head, name: str) -> Floats | None:
     name = match(name, head.region_names, "region")
     if name in head.lesions:
         lesion = head.region(name)
-        return np.average(head.mesh.centroids[lesion.elements], axis=0, weights=lesion.volumes)
+        return np.average(head.mesh.centroids_of(lesion.elements), axis=0, weights=lesion.volumes)
     region = head.regions.get(name)
     if region is None or not isinstance(region.shape, Sphere | Ellipsoid):
         return None

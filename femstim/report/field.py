@@ -75,9 +75,10 @@ def focus(drawn: Map, regions: Sequence[str] = ()) -> tuple[Floats, str]:
     for name in filter(None, (*regions, main_lesion(head.lesions), *head.lesions)):
         return centre_of(head, head.region(name)), f"the centre of {name}"
     strong = np.flatnonzero(head.mesh.within(drawn.tissues) & (drawn.values >= peak(drawn, 99.7)))
-    points = head.mesh.centroids[strong[:: 1 + len(strong) // 1000]]
+    centroids = head.mesh.centroids_of(strong)
+    points = centroids[:: 1 + len(strong) // 1000]
     crowded = (np.linalg.norm(points[:, None] - points, axis=2) < 15).sum(axis=1).argmax()
-    nearby = strong[np.linalg.norm(head.mesh.centroids[strong] - points[crowded], axis=1) < 15]
+    nearby = strong[np.linalg.norm(centroids - points[crowded], axis=1) < 15]
     return centre_of(head, Selection(nearby, head.mesh.volumes[nearby])), "the strongest field"
 
 

@@ -9,7 +9,7 @@ from femstim.jobs.examples import Example
 from femstim.report.page import Table
 
 if TYPE_CHECKING:
-    from femstim.study.cache import CacheEntry
+    from femstim.study.cache_folder import CacheEntry
 
 
 def examples_table(examples: Sequence[Example]) -> Table:

@@ -63,7 +63,7 @@ def field_scale(maps: Sequence[Map], quantity: str, signed: bool = False) -> Sca
 
 
 def centre_of(head: Head, selection: Selection) -> Floats:
-    return selection.volumes @ head.mesh.centroids[selection.elements] / selection.volume
+    return selection.volumes @ head.mesh.centroids_of(selection.elements) / selection.volume
 
 
 @dataclass(frozen=True, eq=False)

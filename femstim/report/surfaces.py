@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from femstim.anatomy.cortex import pial_surface
+from femstim.anatomy.cortex import pial_surface, tissue_surface
 from femstim.anatomy.head import Head
 from femstim.anatomy.mesh import Surface
 from femstim.anatomy.triangles import joined
@@ -29,7 +29,7 @@ def cortex_layer(drawn: Map, scale: Scale) -> Painted:
     head, mesh = drawn.head, drawn.head.mesh
     surface = pial_surface(head) if head.brain_tissues else head.skin.surface
     if head.brain_tissues and head.lesions:  # which would leave a hole where they reach the surface
-        surface = mesh.boundary(mesh.within(drawn.tissues))
+        surface = tissue_surface(mesh, tuple(drawn.tissues))
     on_surface = np.zeros(len(mesh.nodes), bool)
     on_surface[surface.triangles] = True
     chosen = np.flatnonzero(mesh.within(drawn.tissues) & ~np.isnan(drawn.values))

@@ -16,7 +16,7 @@ from femstim.solver import sparse
 from femstim.solver.block import Block
 from femstim.solver.kernels import sweeps
 from femstim.solver.kernels.lanes import CACHE_LINE
-from femstim.solver.multigrid import build_hierarchy
+from femstim.solver.setup import Multigrid
 from femstim.solver.threads import in_threads, in_turn, over_rows, partnered, thread_count
 
 MOST_BLOCKS = 8  # at a time. Each needs vectors of its own, and more would only wait for memory
@@ -39,21 +39,17 @@ class Solver:
     ``matrix`` is a scipy matrix, real positive definite or complex symmetric (not Hermitian). ``embedding``
     is a sparse prolongation to use as the first coarsening, such as linear elements within quadratic ones.
     ``basis`` is a sparse matrix B and its inverse. ``matrix`` is then BᵀAB, and `solve` solves Ax = b.
+    A `Multigrid` in place of the matrix is set up already.
 
     >>> Solver(sp.csr_matrix([[2.0, -1.0], [-1.0, 2.0]])).solve([3.0, 0.0]).values.round(6).tolist()
     [[2.0], [1.0]]
     """
 
     def __init__(self, matrix: Any, *, embedding: Any = None, basis: tuple[Any, Any] | None = None) -> None:
-        matrix, self._basis = sp.csr_matrix(matrix), basis
-        _check(matrix, embedding)
         with progress.task("Preparing the solver"):
-            rows = sparse.from_scipy(matrix)
-            band = sparse.band_order(rows)
-            self._matrix, self._order = sparse.banded(rows, band)
-            self._rank = sparse.ranks(self._order)
-            embedding = None if embedding is None else sp.csr_matrix(embedding)[self._order]
-            self._hierarchy = build_hierarchy(self._matrix, self._rank[band], embedding).rounded()
+            multigrid = matrix if isinstance(matrix, Multigrid) else Multigrid.of(matrix, embedding)
+            self._matrix, self._hierarchy = multigrid.matrix, multigrid.hierarchy.rounded()
+            self._order, self._rank, self._basis = multigrid.order, sparse.ranks(multigrid.order), basis
 
     def solve(self, rhs: Any, *, tolerance: float = 1e-8, guess: Phasors | None = None) -> Solution:
         """Solve for a vector, or for the columns of a dense or sparse matrix, starting from ``guess``.
@@ -164,21 +160,6 @@ def _side_by_side(rhs: Any) -> Any:
     if sp.issparse(rhs):
         return sp.csc_matrix(sp.kron(rhs.real, [[1, 0]], "csc") + sp.kron(rhs.imag, [[0, 1]], "csc"))
     return np.ascontiguousarray(rhs, complex).view(float)
-
-
-def _check(matrix: Any, embedding: Any) -> None:
-    size = matrix.shape[0]
-    if not size or matrix.shape[1] != size or (embedding is not None and embedding.shape[0] != size):
-        raise InputError("The matrix must be square and not empty, and an embedding must have as many rows.")
-    if not np.isfinite(matrix.data).all():
-        raise InputError("The matrix has entries that are not finite: look for elements without volume.")
-    diagonal = matrix.diagonal()
-    bad = np.flatnonzero(diagonal.real + abs(diagonal.imag) <= 0)
-    if len(bad):
-        raise InputError(
-            f"The matrix's diagonal is not positive in {len(bad)} of its rows, first in row {bad[0]}: "
-            "look for nodes that belong to no conducting element."
-        )
 
 
 def _require_convergence(solution: Solution, tolerance: float) -> None:

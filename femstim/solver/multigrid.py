@@ -5,7 +5,9 @@ aggregates from crossing the skull and makes them follow the short edges of sliv
 so the coarse matrices of a complex symmetric matrix are complex symmetric too.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,25 +31,42 @@ HUB_LINKS = 40  # a node spread over more links than this, such as an electrode,
 @dataclass(frozen=True)
 class Level:
     matrix: Banded
-    inverse_diagonal: Phasors
     prolongation: Prolongation  # from the next level
+
+    @cached_property
+    def inverse_diagonal(self) -> Phasors:
+        return 1 / self.matrix.diagonal
 
 
 @dataclass(frozen=True)
 class Hierarchy:
     levels: tuple[Level, ...]
+    coarsest: Banded | None  # None if the last level has no links, so that its smoother is exact
     coarsest_inverse: Phasors
+
+    @property
+    def matrices(self) -> list[Banded]:
+        return [level.matrix for level in self.levels] + ([self.coarsest] if self.coarsest else [])
 
     def rounded(self) -> "Hierarchy":
         """The same in single precision, but for the coarsest level, which is nearly singular."""
         single = np.complex64 if np.iscomplexobj(self.coarsest_inverse) else np.float32
         levels = []
         for level in self.levels:
-            old = level.matrix
+            old, (parents, weights) = level.matrix, level.prolongation
             matrix = replace(old, rows=sparse.with_type(old.rows, single), sums=old.sums.astype(single))
-            prolongation = level.prolongation[0], level.prolongation[1].astype(np.float32)
-            levels.append(Level(matrix, level.inverse_diagonal.astype(single), prolongation))
-        return Hierarchy(tuple(levels), self.coarsest_inverse)
+            levels.append(Level(matrix, (parents, weights.astype(np.float32))))
+        return replace(self, levels=tuple(levels))
+
+    @classmethod
+    def ending_in(cls, levels: Sequence[Level], coarsest: Banded) -> "Hierarchy":
+        try:
+            inverse = np.linalg.inv(sparse.to_scipy(coarsest.rows).toarray())
+        except np.linalg.LinAlgError:
+            raise ConvergenceError(
+                "The matrix is singular: a part of the model is connected to nothing."
+            ) from None
+        return cls(tuple(levels), coarsest, np.ascontiguousarray((inverse + inverse.T) / 2))
 
 
 def build_hierarchy(matrix: Banded, visits: Ints, embedding: Any = None) -> Hierarchy:
@@ -61,15 +80,16 @@ def build_hierarchy(matrix: Banded, visits: Ints, embedding: Any = None) -> Hier
         prolongation, count = (
             _in_row_order(embedding, visits) if given else _smoothed_aggregates(matrix, visits)
         )
-        if count == 0:  # no links are left, and the smoother is exact
-            levels.append(Level(matrix, 1 / matrix.diagonal, prolongation))
-            return Hierarchy(tuple(levels), np.zeros((1, 1), matrix.sums.dtype))
+        if count == 0:
+            return Hierarchy(
+                (*levels, Level(matrix, prolongation)), None, np.zeros((1, 1), matrix.sums.dtype)
+            )
         product = sparse.galerkin(matrix.rows, prolongation, count)
         coarse, order = sparse.banded(product, np.arange(count, dtype=np.uint32))
         visits = sparse.ranks(order)
-        levels.append(Level(matrix, 1 / matrix.diagonal, (visits.take(prolongation[0]), prolongation[1])))
+        levels.append(Level(matrix, (visits.take(prolongation[0]), prolongation[1])))
         matrix = coarse
-    return Hierarchy(tuple(levels), _inverse(matrix))
+    return Hierarchy.ending_in(levels, matrix)
 
 
 def _in_row_order(embedding: Any, visits: Ints) -> tuple[Prolongation, int]:
@@ -105,14 +125,3 @@ def _smoothed_aggregates(matrix: Banded, visits: Ints) -> tuple[Prolongation, in
 
     over_rows(smooth, size)
     return out, count
-
-
-def _inverse(matrix: Banded) -> Phasors:
-    start, columns, values = matrix.rows
-    try:
-        inverse = np.linalg.inv(sp.csr_matrix((values, columns, start), (matrix.size,) * 2).toarray())
-    except np.linalg.LinAlgError:
-        raise ConvergenceError(
-            "The matrix is singular: a part of the model is connected to nothing."
-        ) from None
-    return np.ascontiguousarray((inverse + inverse.T) / 2)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from femstim.arrays import Ints, Phasors
 from femstim.solver.kernels import coarsening
@@ -47,8 +48,19 @@ def from_scipy(matrix: Any) -> Rows:
     return start, columns, np.require(matrix.data, complex if np.iscomplexobj(matrix) else float, ["C", "W"])
 
 
+def to_scipy(rows: Rows) -> Any:
+    """A square matrix on the same arrays."""
+    start, columns, values = rows
+    return sp.csr_matrix((values, columns.view(np.int32), start.view(np.int32)), (len(start) - 1,) * 2)
+
+
 def with_type(rows: Rows, dtype: Any) -> Rows:
-    return rows[0], rows[1], rows[2].astype(dtype, copy=False)
+    start, columns, values = rows
+    if values.dtype == dtype:
+        return rows
+    converted = np.empty(len(values), dtype)
+    over_rows(lambda low, high: np.copyto(converted[low:high], values[low:high]), len(values), _LEAST_SHARED)
+    return start, columns, converted
 
 
 def _empty_rows(count: int, entries: int, dtype: Any) -> Rows:
@@ -109,6 +121,44 @@ def _halved(rows: Rows, order: Ints) -> tuple[Ints, int, int]:
     )
     seam = int(joins.sum())
     return np.concatenate([second[joins], first, second[~joins]]), seam, seam + len(first)
+
+
+def keeps_band(matrix: Banded, change: Any) -> bool:
+    """Whether `plus` leaves the halves apart and the band as wide as it is."""
+    if matrix.half == matrix.size:
+        return True
+    links, added = sp.coo_matrix(change), change.shape[0] - matrix.size
+    past_seam = np.minimum(links.row, links.col) >= added + matrix.seam
+    rows, columns = links.row[past_seam] - added, links.col[past_seam] - added
+    same_half = (rows < matrix.half) == (columns < matrix.half)
+    return bool(same_half.all() and (np.abs(rows - columns) <= matrix.bandwidth).all())
+
+
+def plus(matrix: Banded, change: Any) -> Banded:
+    """The sum with a scipy CSR matrix that has few entries. Its further unknowns come first, in the seam."""
+    count, added = change.shape[0], change.shape[0] - matrix.size
+    old = with_type(matrix.rows, np.result_type(matrix.sums, change.dtype))
+    touched = np.flatnonzero(np.diff(change.indptr))
+    before = to_scipy(old)[touched[added:] - added]
+    pointers = np.append(np.zeros(added, np.int32), before.indptr)
+    new = sp.csr_matrix((before.data, before.indices + added, pointers), (len(touched), count))
+    new = new + change[touched]
+    new.sort_indices()
+
+    lengths, left = np.zeros(count, np.uint32), np.zeros(count, np.uint32)
+    lengths[added:], left[added:] = np.diff(old[0]), matrix.middle - old[0][:-1]
+    lengths[touched] = np.diff(new.indptr)
+    left[touched] = np.flatnonzero(new.indices == np.repeat(touched, lengths[touched])) - new.indptr[:-1]
+    out = _empty_rows(count + 1, int(lengths.sum()), old[2].dtype)
+    out[0][0] = 0
+    np.cumsum(lengths, out=out[0][1:])
+    slots, sums = np.full(count, -1, np.int32), np.append(np.zeros(added, old[2].dtype), matrix.sums)
+    slots[touched], sums[touched] = np.arange(len(touched)), new @ np.ones(count)
+    over_rows(lambda low, high: coarsening.splice(low, high, old, added, from_scipy(new), slots, out), count)
+    # Where there are no halves, the whole matrix is one band, which the new rows widen.
+    shared = matrix.half < matrix.size
+    bandwidth, seam = (matrix.bandwidth, matrix.seam + added) if shared else (count, 0)
+    return Banded(out, out[0][:-1] + left, sums, bandwidth, seam, matrix.half + added)
 
 
 def galerkin(matrix: Rows, prolongation: Prolongation, count: int) -> Rows:

@@ -1,35 +1,30 @@
-"""Meshes and segmentations kept between runs, each under a hash of everything that went into it."""
+"""What is kept between runs: meshes, segmentations and prepared heads, each under a hash of its making."""
 
 import hashlib
 import json
 import os
-import re
-import shutil
-import tempfile
 import threading
-import time
-from collections import OrderedDict
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections import Counter, OrderedDict
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-import platformdirs
 
 from femstim import resources
-from femstim.anatomy.mesh import Mesh
+from femstim.anatomy.mesh import Arrays, Mesh
 from femstim.anatomy.meshing import MESHER_VERSION
-from femstim.errors import FemstimError, collected_warnings, warn
+from femstim.errors import collected_warnings, warn
+from femstim.study.cache_folder import ABOUT_THE_CACHE, VERSION, cache_folder, keep_latest, load, store
 from femstim.version import __version__
 
-VERSION = 2
-DISK_BYTES = 4 * 2**30  # past this, the entries used longest ago are removed
 _IN_MEMORY = 3
-_ENTRY = re.compile(r"(mesh|segmentation)-[0-9a-f]{40}\.npz")
-_PARTIAL = ".partial-mesh-"
+# Of each kind of part of one mesh: how many are held in memory, and how many on disk.
+_MOST_PARTS = {"solver": (2, 4)}
+_MOST_OTHER_PARTS = (48, 48)
+_PREPARING_CODE = ("anatomy/*.py", "anatomy/kernels/*.py", "solver/*.py", "solver/kernels/*.py", "fem/*.py")
 _MESHING_CODE = (
     *("anatomy/meshing/*.py", "anatomy/template.py", "anatomy/lesions.py", "anatomy/openings.py"),
     *("anatomy/joined.py", "anatomy/overlaps.py", "anatomy/pathology.py"),
@@ -50,21 +45,8 @@ class Kind(Generic[Value]):
 
     name: str
     code: tuple[str, ...]
-    packed: Callable[[Value], Mapping[str, Any]]
-    unpacked: Callable[[Mapping[str, Any]], Value]
-
-
-@dataclass(frozen=True)
-class CacheEntry:
-    path: Path
-    name: str
-    size: int  # bytes
-    used: float  # seconds since the epoch
-
-
-def cache_folder() -> Path:
-    chosen = os.environ.get("FEMSTIM_CACHE", "").strip()
-    return Path(chosen).expanduser() if chosen else platformdirs.user_cache_path("femstim", appauthor=False)
+    packed: Callable[[Value], Arrays]
+    unpacked: Callable[[Arrays], Value]
 
 
 def cached(kind: Kind[Value], name: str, recipe: object, build: Callable[[], Value]) -> Value:
@@ -72,21 +54,15 @@ def cached(kind: Kind[Value], name: str, recipe: object, build: Callable[[], Val
 
     The warnings that building it raised are raised again whenever it is served.
     """
-    text = json.dumps([VERSION, code_version(kind.code), recipe])
-    path = cache_folder() / f"{kind.name}-{hashlib.sha256(text.encode()).hexdigest()[:40]}.npz"
+    path = cache_folder() / f"{kind.name}-{_hash(kind.code, recipe)}.arrays"
     with _lock:
         found = _recent.get(path) or _read(kind, path)
         if found is None:
-            with collected_warnings() as notes:
-                found = build(), notes
-            _write(kind, path, name, *found)
+            found = _built(kind, path, name, build)
         else:
             for note in found[1]:
                 warn(note)
-        _recent[path] = found
-        _recent.move_to_end(path)
-        while len(_recent) > _IN_MEMORY:
-            _recent.popitem(last=False)
+        _remember(_recent, path, found, _IN_MEMORY)
     return found[0]
 
 
@@ -94,38 +70,44 @@ def cached_mesh(name: str, recipe: object, build: Callable[[], Mesh]) -> Mesh:
     return cached(_MESH, name, recipe, build)
 
 
-def entries() -> list[CacheEntry]:
-    """What the cache holds, the latest used first."""
-    found = []
-    for path, status in _files():
-        try:
-            with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-                name = json.loads(str(stored["about"]))["name"]
-        except Exception:
-            name = "(damaged)"
-        found.append(CacheEntry(path, name, status.st_size, status.st_mtime))
-    return found
+class DiskShelf:
+    """The prepared parts of one mesh, in files beside its own."""
+
+    def __init__(self, entry: Path, about: dict[str, Any]) -> None:
+        self._entry, self._name, self._content = entry, about["name"], about["content"]
+        self._held: dict[str, OrderedDict[Path, Arrays]] = {}
+        self._stored: Counter[str] = Counter()
+        self._writable, self._lock = True, threading.Lock()
+
+    def kept(self, kind: str, recipe: object, build: Callable[[], Arrays]) -> Arrays:
+        path = self._entry.with_suffix(
+            f".{kind}-{_hash(_PREPARING_CODE, [self._content, recipe])[:24]}.arrays"
+        )
+        held = self._held.setdefault(kind, OrderedDict())
+        in_memory, on_disk = _MOST_PARTS.get(kind, _MOST_OTHER_PARTS)
+        if (arrays := held.get(path)) is None and (found := load(path)) is not None:
+            arrays = found[1]
+        if arrays is None:
+            arrays = {name: np.asarray(array) for name, array in build().items()}
+            # A run through many conductivities would only push out its own files, again and again.
+            if self._writable and self._stored[kind] < on_disk - 1:
+                self._stored[kind] += 1
+                self._writable = store(path, {"name": self._name}, arrays)
+                keep_latest(path.parent, f"{self._entry.stem}.{kind}-*", on_disk)
+        with self._lock:
+            _remember(held, path, arrays, in_memory)
+        return arrays
 
 
-def clear() -> None:
-    """Remove every entry, and nothing else that the folder may hold."""
-    with _lock:
-        _recent.clear()
-    _remove_partial(older_than=60)
-    for path, _ in _files():
-        try:
-            path.unlink(missing_ok=True)
-        except OSError as error:
-            raise FemstimError(f"{path}: could not be removed ({error.strerror}).") from None
+def _remember(held: OrderedDict[Path, Any], path: Path, value: Any, most: int) -> None:
+    held[path] = value
+    held.move_to_end(path)
+    while len(held) > most:
+        held.popitem(last=False)
 
 
-def _files() -> list[tuple[Path, os.stat_result]]:
-    found = []
-    for path in cache_folder().glob("*.npz"):
-        with suppress(OSError):  # another run may have removed it just now
-            if _ENTRY.fullmatch(path.name):
-                found.append((path, path.stat()))
-    return sorted(found, key=lambda item: -item[1].st_mtime)
+def _hash(code: tuple[str, ...], recipe: object) -> str:
+    return hashlib.sha256(json.dumps([VERSION, code_version(code), recipe]).encode()).hexdigest()[:40]
 
 
 @cache
@@ -148,66 +130,33 @@ def _packed_mesh(mesh: Mesh) -> dict[str, Any]:
     }
 
 
-def _unpacked_mesh(stored: Mapping[str, Any]) -> Mesh:
-    mesh = Mesh(stored["nodes"], stored["tetrahedra"], stored["labels"], tuple(stored["tissues"].tolist()))
-    if mesh.tetrahedra.min() < 0 or mesh.tetrahedra.max() != len(mesh.nodes) - 1:
-        raise ValueError("its elements do not fit its nodes")
-    return mesh
+def _unpacked_mesh(stored: Arrays) -> Mesh:
+    return Mesh(stored["nodes"], stored["tetrahedra"], stored["labels"], tuple(stored["tissues"].tolist()))
 
 
 _MESH = Kind("mesh", _MESHING_CODE, _packed_mesh, _unpacked_mesh)
 
 
 def _read(kind: Kind[Value], path: Path) -> tuple[Value, list[str]] | None:
-    try:
-        # Each array is checked against its CRC as it is read.
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            about = json.loads(str(stored["about"]))
-            if about["version"] != VERSION or about["entry"] != path.name:
-                raise ValueError("it belongs to another entry")
-            value = kind.unpacked(stored)
-    except (FileNotFoundError, NotADirectoryError):
+    if (found := load(path)) is None:
         return None
-    except MemoryError:
-        raise
-    except Exception:  # zipfile, numpy and json have many ways to say that a file is damaged
-        warn(f"The cached {kind.name} {path} is damaged or unreadable, and is built again.")
-        return None
-    with suppress(OSError):
-        os.utime(path)
-    return value, about["warnings"]
+    about, arrays = found
+    return _with_shelf(kind.unpacked(arrays), path, about), about["warnings"]
 
 
-def _write(kind: Kind[Value], path: Path, name: str, value: Value, notes: list[str]) -> None:
-    about = {"version": VERSION, "entry": path.name, "name": name, "warnings": notes}
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        # Written aside and renamed, so that another run finds the whole entry or none.
-        with tempfile.TemporaryDirectory(prefix=_PARTIAL, dir=path.parent) as aside:
-            np.savez(Path(aside) / path.name, about=json.dumps(about), **kind.packed(value))
-            (Path(aside) / path.name).replace(path)
-    except OSError as error:
-        warn(
-            f"The {kind.name} could not be cached in {path.parent} ({error.strerror}), so the next run will "
-            "build it again. Set FEMSTIM_CACHE to a folder that can be written."
-        )
-        return
-    _trim()
+def _built(kind: Kind[Value], path: Path, name: str, build: Callable[[], Value]) -> tuple[Value, list[str]]:
+    with collected_warnings() as raised:
+        value = build()
+    notes = [note for note in raised if not note.startswith(ABOUT_THE_CACHE)]
+    arrays, content = kind.packed(value), hashlib.sha256()
+    for array in arrays.values():
+        content.update(np.ascontiguousarray(array).data)
+    about = {"name": name, "warnings": notes, "content": content.hexdigest()}
+    store(path, about, arrays)
+    return _with_shelf(value, path, about), notes
 
 
-def _trim() -> None:
-    total = 0
-    for index, (path, status) in enumerate(_files()):
-        total += status.st_size
-        if index and total > DISK_BYTES:
-            with suppress(OSError):
-                path.unlink()
-    _remove_partial(older_than=24 * 3600)
-
-
-def _remove_partial(older_than: float) -> None:
-    """Remove what killed runs left behind."""
-    for folder in cache_folder().glob(f"{_PARTIAL}*"):
-        with suppress(OSError):
-            if time.time() - folder.stat().st_mtime >= older_than:
-                shutil.rmtree(folder)
+def _with_shelf(value: Value, path: Path, about: dict[str, Any]) -> Value:
+    if isinstance(value, Mesh) and os.environ.get("FEMSTIM_PREPARED", "").strip() != "0":
+        value.keep_on(DiskShelf(path, about))
+    return value

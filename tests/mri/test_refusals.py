@@ -9,7 +9,7 @@ from scipy import ndimage
 from femstim.errors import InputError
 from femstim.mri.images import Image
 from femstim.mri.registration import fit_deformation
-from femstim.study import cache
+from femstim.study import cache_folder as cache
 from tests.mri import phantom
 from tests.mri.phantom import AFFINE, T1, T2, save, scan, tissues
 

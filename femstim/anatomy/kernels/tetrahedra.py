@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femstim.arrays import Floats, Ints
+from femstim.arrays import Bools, Floats, Ints
 from femstim.solver.kernels.jit import kernel
 from femstim.solver.threads import over_rows
 
@@ -47,6 +47,21 @@ def centroids(nodes: Floats, tetrahedra: Ints) -> Floats:
             for axis in range(3):
                 centres[element, axis] += 0.25 * nodes[tetrahedra[element, corner], axis]
     return centres
+
+
+@kernel()
+def meeting_box(nodes: Floats, tetrahedra: Ints, bounds: Floats) -> Bools:
+    """Whether each element's bounding box meets the box between these two corners."""
+    beyond = np.zeros(len(nodes), np.uint8)  # a bit for each of the box's sides that a node lies beyond
+    for node in range(len(nodes)):
+        for axis in range(3):
+            below, above = nodes[node, axis] < bounds[0, axis], nodes[node, axis] > bounds[1, axis]
+            beyond[node] |= (below + 8 * above) << axis
+    meets = np.empty(len(tetrahedra), np.bool_)
+    for t in range(len(tetrahedra)):
+        a, b, c, d = tetrahedra[t, 0], tetrahedra[t, 1], tetrahedra[t, 2], tetrahedra[t, 3]
+        meets[t] = (beyond[a] & beyond[b] & beyond[c] & beyond[d]) == 0
+    return meets
 
 
 @kernel()

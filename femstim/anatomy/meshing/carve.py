@@ -12,7 +12,7 @@ from femstim.anatomy.meshing.draft import Draft
 from femstim.anatomy.meshing.lesion_sizes import GROWTH
 from femstim.anatomy.meshing.patch import Patch
 from femstim.anatomy.meshing.polish import Interfaces, smooth
-from femstim.anatomy.meshing.refine import refine_patch
+from femstim.anatomy.meshing.refine import bisected
 from femstim.anatomy.regions import Mask, Shape
 from femstim.arrays import Bools, Floats
 
@@ -52,7 +52,7 @@ def carve(mesh: Mesh, shape: Shape, tissues: Collection[str], size: float) -> Ca
     if not near.any():
         return None
     patch = Patch.around(mesh, near)
-    fine = refine_patch(patch, lambda p: size + GROWTH * np.abs(shape.depth(p)), near[patch.elements])
+    fine, _ = bisected(patch, lambda p: size + GROWTH * np.abs(shape.depth(p)), near[patch.elements])
     active = np.array([tissue in tissues for tissue in mesh.tissues])[fine.labels]
     pinned = _pinned(fine, patch)
 

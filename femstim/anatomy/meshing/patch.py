@@ -1,6 +1,7 @@
 """A part of a mesh, taken out to be changed at a cost that does not depend on the rest."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,18 +16,22 @@ class Patch:
     elements: Ints  # the mesh's number for each of the draft's elements
     nodes: Ints  # and for each of its nodes
     rim: Ints  # the draft's nodes that the rest of the mesh has too
-    rest: Draft
+    whole: Draft
+    within: Bools  # which of the whole's elements it has
 
     @classmethod
     def around(cls, mesh: Mesh, chosen: Bools) -> "Patch":
         """The chosen elements, and two rings of neighbours in which changes can fade out."""
         whole = Draft.of(mesh)
         within = whole.touching(whole.nodes_of(whole.touching(whole.nodes_of(chosen))))
-        rest, part = whole.select(~within), whole.select(within)
+        part = whole.select(within)
         nodes = np.flatnonzero(part.nodes_of())
-        return cls(
-            part.compacted(), np.flatnonzero(within), nodes, np.flatnonzero(rest.nodes_of()[nodes]), rest
-        )
+        rim = np.flatnonzero(whole.nodes_of(~within)[nodes])
+        return cls(part.compacted(), np.flatnonzero(within), nodes, rim, whole, within)
+
+    @cached_property
+    def rest(self) -> Draft:
+        return self.whole.select(~self.within)
 
     def put_back(self, changed: Draft) -> Draft:
         """The whole, with ``changed`` in the patch's place. Its rim must be as it was."""

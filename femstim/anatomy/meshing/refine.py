@@ -27,28 +27,32 @@ def refine(mesh: Mesh, size: Size, near: Bools | None = None) -> Mesh:
     if not near.any():
         return mesh
     patch = Patch.around(mesh, near)
-    finer = refine_patch(patch, size, near[patch.elements])
-    if len(finer.nodes) == len(patch.nodes):
+    finer, rounds = bisected(patch, size, near[patch.elements])
+    if not rounds:
         return mesh
     whole = patch.put_back(finer)
     return Mesh(whole.nodes, whole.tetrahedra, whole.labels, mesh.tissues)
 
 
-def refine_patch(patch: Patch, size: Size, near: Bools) -> Draft:
-    """The patch's draft, with the edges of its ``near`` elements bisected down to ``size``."""
+def bisected(patch: Patch, size: Size, near: Bools) -> tuple[Draft, list[Ints]]:
+    """The patch's draft with the edges of its ``near`` elements bisected down to ``size``.
+
+    With it come the ends of the edges that each round has split.
+    """
     draft = replace(patch.draft, labels=patch.draft.labels | _WATCHED * near)
-    elsewhere = len(patch.rest.nodes) - len(patch.nodes)
-    while len(edges := _edges_to_split(draft, size, patch.rim)):
+    elsewhere, measured, rounds = len(patch.whole.nodes) - len(patch.nodes), 0, []
+    while len(edges := _edges_to_split(draft, size, patch.rim, measured)):
         check_nodes(elsewhere + len(draft.nodes) + len(edges), "Refining this mesh")
-        ends = draft.edges[0][edges]
-        draft = draft.split(ends, draft.nodes[ends].mean(axis=1))
-    return replace(draft, labels=draft.labels & ~_WATCHED)
+        rounds.append(ends := draft.edges[0][edges])
+        draft, measured = draft.split(ends, draft.nodes[ends].mean(axis=1)), len(draft.nodes)
+    return replace(draft, labels=draft.labels & ~_WATCHED), rounds
 
 
-def _edges_to_split(patch: Draft, size: Size, rim: Ints) -> Ints:
+def _edges_to_split(patch: Draft, size: Size, rim: Ints, measured: int) -> Ints:
     """The edges that are too long, and the longest edge of each element that has one; longest first.
 
     Splitting an element's longest edge before any other keeps its angles from closing (Rivara's rule).
+    The edges that are left among the first ``measured`` nodes are known to be short enough.
     """
     ends, numbers = patch.edges
     a, b = patch.nodes[ends[:, 0]], patch.nodes[ends[:, 1]]
@@ -56,6 +60,7 @@ def _edges_to_split(patch: Draft, size: Size, rim: Ints) -> Ints:
     lengths[np.isin(ends, rim, kind="table").all(axis=1)] = 0  # may be shared with elements outside the patch
     marked = np.zeros(len(ends), bool)
     marked[numbers[patch.labels >= _WATCHED]] = True
+    marked &= ends[:, 1] >= measured
     wanted = np.asarray(size((a[marked] + b[marked]) / 2))
     if not (wanted > 0).all():
         raise InputError("an element size must be a positive number of mm.")

@@ -73,7 +73,7 @@ def build_screen(
     solver, space, radius = system.solver(), system.space, design.diameter / 2
     on_scalp = space.values_at(scalp.elements, scalp.points)
     means = scalp.disc_means(radius)
-    centre = target.volumes @ head.mesh.centroids[target.elements] / target.volume
+    centre = target.volumes @ head.mesh.centroids_of(target.elements) / target.volume
     trials = _spread(scalp.points, np.flatnonzero(allowed), centre)
     everywhere = scalp.areas / scalp.areas.sum()  # the trial discs' return
 

@@ -98,6 +98,18 @@ def arrange(
 
 
 @inner_kernel
+def splice(low: int, high: int, old: Rows, shift: int, new: Rows, slots: Ints, out: Rows) -> None:
+    """Copy the rows of ``new`` that have a slot, and else those of ``old``, with its unknowns moved on."""
+    start, columns, values = out
+    for row in range(low, high):
+        source, index, moved = (old, row - shift, shift) if slots[row] < 0 else (new, slots[row], 0)
+        first, target = source[0][index], start[row]
+        for entry in range(np.uint64(start[row + 1] - target)):
+            columns[target + entry] = source[1][first + entry] + moved
+            values[target + entry] = source[2][first + entry]
+
+
+@inner_kernel
 def strongest_links(low: int, high: int, matrix: Rows, partners: Ints, strengths: Floats) -> None:
     """Each row's most negative entry: its column, and the square root of its size (0 if there is none)."""
     start, columns, values = matrix
