@@ -215,6 +215,20 @@ def select(mesh: Mesh, region: Region) -> Selection:
     return Selection(elements[inside], mesh.volumes[elements[inside]] * share[inside])
 
 
+def around(points: Floats, others: Floats, reach: float) -> Bools:
+    """Which points may lie within ``reach`` of any of the others: those in a cell of a grid beside one."""
+    low = others.min(axis=0) - 2 * reach
+    cells = ((others - low) / reach).astype(int)
+    grid = np.zeros(cells.max(axis=0) + 3, bool)
+    grid[tuple(cells.T)] = True
+    for axis in range(3):
+        grid |= np.roll(grid, 1, axis) | np.roll(grid, -1, axis)
+    index = tuple(
+        ((along - start) / reach).astype(np.int32) for along, start in zip(points.T, low, strict=True)
+    )
+    return grid.ravel()[np.ravel_multi_index(index, grid.shape, mode="clip")]
+
+
 @cache
 def _samples(order: int) -> Floats:
     """A lattice of barycentric coordinates whose plain mean integrates quadratics exactly."""

@@ -48,7 +48,7 @@ def drape(
 
 
 def unit(vectors: Floats) -> Floats:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
+    return vectors / np.maximum(np.sqrt(_dot(vectors, vectors)), 1e-12)
 
 
 def _steps(offsets: Floats, sign: int) -> list[tuple[float, float]]:
@@ -56,14 +56,19 @@ def _steps(offsets: Floats, sign: int) -> list[tuple[float, float]]:
 
 
 def _tangential(vectors: Floats, normals: Floats) -> Floats:
-    return vectors - normals * np.sum(vectors * normals, axis=1, keepdims=True)
+    return vectors - normals * _dot(vectors, normals)
 
 
 def _arc(first: _Knot, second: _Knot) -> Floats:
     """The length of the circular arc between two knots that turns as their normals do along it."""
     chord = second[0] - first[0]
-    sine = np.clip(np.abs(np.sum((second[1] - first[1]) * unit(chord), axis=1)) / 2, 0, 1)
-    return np.maximum(np.linalg.norm(chord, axis=1), 1e-9) / np.sinc(np.arcsin(sine) / np.pi)
+    length = np.maximum(np.sqrt(_dot(chord, chord)), 1e-9)
+    sine = np.minimum(np.abs(_dot(second[1] - first[1], chord)) / (2 * length) + 1e-12, 1)
+    return (length * np.arcsin(sine) / sine)[:, 0]
+
+
+def _dot(first: Floats, second: Floats) -> Floats:
+    return np.einsum("...x,...x->...", first, second)[..., None]
 
 
 def _straight_on(project: Projection, start: _Knot, heading: Floats, length: float, rounds: int) -> _Knot:

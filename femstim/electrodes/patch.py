@@ -33,9 +33,11 @@ class Chart:
 
     def flatten(self, points: Floats) -> Floats:
         local = (points - self.center) @ self.frame.T
-        distance = np.linalg.norm(local, axis=-1, keepdims=True)
-        angle = np.arctan2(local[..., 1], local[..., 0])
-        return np.stack([np.cos(angle), np.sin(angle)], axis=-1) * distance / self.scale
+        distance = np.sqrt(np.einsum("...x,...x->...", local, local))[..., None]
+        sideways = np.sqrt(local[..., :1] ** 2 + local[..., 1:2] ** 2)
+        direction = np.divide(local[..., :2], sideways, out=np.zeros_like(local[..., :2]), where=sideways > 0)
+        direction[..., :1] += sideways == 0
+        return direction * (distance / self.scale)
 
 
 @dataclass(frozen=True, eq=False)

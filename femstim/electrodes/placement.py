@@ -14,8 +14,9 @@ from femstim.anatomy.mesh import Mesh
 from femstim.anatomy.meshing.draft import Draft
 from femstim.anatomy.missing import neck_of
 from femstim.anatomy.refinement import refine_in_place
+from femstim.anatomy.regions import around
 from femstim.anatomy.tissues import BONE
-from femstim.arrays import Bools, Floats
+from femstim.arrays import Floats
 from femstim.electrodes.electrode import Electrode
 from femstim.electrodes.meshed_in import blaming_old_electrodes, check_against_old
 from femstim.electrodes.patch import Chart, ContactPatch, clipped, lay_outline
@@ -23,6 +24,7 @@ from femstim.electrodes.positions import is_neck, locate, rectangle_frame, sites
 from femstim.electrodes.shapes import Disc
 from femstim.electrodes.sites import MOTOR_SITES, site_key
 from femstim.errors import InputError, located, warn
+from femstim.solver.threads import thread_count
 
 # Current crowds at an electrode's rim, so edges there are no longer than this, and grow with distance.
 _RIM_EDGE_MM = 1.8
@@ -197,7 +199,7 @@ def _contact(head: Head, electrode: Electrode, chart: Chart) -> Contact:
     if electrode.shape is None:
         element = head.skin.surface.elements[head.skin.nearest(chart.center).triangles]
         return Contact(electrode, chart, ContactPatch(np.tile(chart.center, (1, 3, 1)), element))
-    patch, chart = lay_outline(head, electrode.shape, replace(chart, scale=1.0))
+    patch, chart = lay_outline(head, electrode.shape, chart)
     return Contact(electrode, chart, patch)
 
 
@@ -249,28 +251,19 @@ def _refined(mesh: Mesh, contacts: Sequence[Contact], fineness: float) -> Mesh:
     reach = longest / _GROWTH
 
     def size(points: Floats) -> Floats:
-        distances = (tree.query(points, eps=0.1, distance_upper_bound=reach)[0] for tree in trees.values())
+        options = {
+            "eps": 0.1,
+            "distance_upper_bound": reach,
+            "workers": thread_count() if len(points) > 5000 else 1,
+        }
+        distances = (tree.query(points, **options)[0] for tree in trees.values())
         return np.min([edge + _GROWTH * d for edge, d in zip(trees, distances, strict=True)], axis=0)
 
-    close = _around(mesh.nodes, np.concatenate([tree.data for tree in trees.values()]), reach)
+    close = around(mesh.nodes, np.concatenate([tree.data for tree in trees.values()]), reach)
     close[close] = size(mesh.nodes[close]) < longest
     near = Draft.of(mesh).touching(close)
     near[under] = True
     return refine_in_place(mesh, size, near)
-
-
-def _around(points: Floats, others: Floats, reach: float) -> Bools:
-    """Which points may lie within ``reach`` of any of the others: those in a cell of a grid beside one."""
-    low = others.min(axis=0) - 2 * reach
-    cells = ((others - low) / reach).astype(int)
-    grid = np.zeros(cells.max(axis=0) + 3, bool)
-    grid[tuple(cells.T)] = True
-    for axis in range(3):
-        grid |= np.roll(grid, 1, axis) | np.roll(grid, -1, axis)
-    index = tuple(
-        ((along - start) / reach).astype(np.int32) for along, start in zip(points.T, low, strict=True)
-    )
-    return grid.ravel()[np.ravel_multi_index(index, grid.shape, mode="clip")]
 
 
 def _thinned_tree(points: Floats, spacing: float) -> KDTree:

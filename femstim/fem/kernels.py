@@ -3,7 +3,7 @@
 import numpy as np
 
 from femstim.anatomy.kernels.tetrahedra import shape_gradients
-from femstim.arrays import Floats, Ints
+from femstim.arrays import Floats, Ints, Phasors
 from femstim.solver.kernels.jit import kernel
 
 
@@ -39,16 +39,16 @@ def add_stiffness(
     columns: Ints,
     reference: Floats,
     elements: Ints,
-    tensors: Floats,
-    values: Floats,
-    scratch: Floats,
+    tensors: Phasors,
+    values: Phasors,
+    gradients: Floats,
+    metric: Phasors,
 ) -> None:
-    """Add to ``values`` the entries of ∫ ∇u·σ∇v over some elements. ``scratch`` is (7, 3).
+    """Add to ``values`` the entries of ∫ ∇u·σ∇v over some elements. The last two are work space.
 
     ``reference[i, j, 3a + b]`` is the mean of ∂φᵢ/∂ξₐ ∂φⱼ/∂ξ_b over the reference element, and
     ``tensors`` has a row for each of ``elements``: one scalar, or the nine entries of σ.
     """
-    gradients, metric = scratch[:4], scratch[4:]
     for index in range(len(elements)):
         element = elements[index]
         volume = shape_gradients(nodes, dofs[element], gradients)
@@ -75,6 +75,32 @@ def add_stiffness(
                 values[entry] += total
 
 
+@kernel(fastmath=True, _nrt=False)
+def add_linear_stiffness(
+    nodes: Floats,
+    dofs: Ints,
+    pointers: Ints,
+    columns: Ints,
+    elements: Ints,
+    scalars: Phasors,
+    values: Phasors,
+    gradients: Floats,
+) -> None:
+    """`add_stiffness` for first-order elements with a scalar σ, in which the gradients are constant."""
+    for index in range(len(elements)):
+        element = elements[index]
+        weight = scalars[index] * shape_gradients(nodes, dofs[element], gradients)
+        for i in range(4):
+            for j in range(4):
+                entry = pointers[dofs[element, i]]
+                while columns[entry] != dofs[element, j]:
+                    entry += 1
+                product = 0.0
+                for x in range(3):
+                    product += gradients[i, x] * gradients[j, x]
+                values[entry] += weight * product
+
+
 @kernel()
 def inverse_jacobians(nodes: Floats, tetrahedra: Ints, elements: Ints) -> Floats:
     """(n, 3, 3): the gradient of each reference coordinate."""
@@ -89,15 +115,26 @@ def inverse_jacobians(nodes: Floats, tetrahedra: Ints, elements: Ints) -> Floats
 
 
 @kernel(fastmath=True, _nrt=False)
-def element_gradients(
-    nodes: Floats, dofs: Ints, reference: Floats, values: Floats, out: Floats, gradients: Floats
-) -> None:
-    """Add to ``out`` a function's gradient in each element, where ``reference[i, a]`` is ∂φᵢ/∂ξₐ."""
+def element_gradients(nodes: Floats, dofs: Ints, reference: Floats, values: Floats, out: Floats) -> None:
+    """The gradients (n, 3, k) of the k columns of ``values``, where ``reference[i, a]`` is ∂φᵢ/∂ξₐ."""
     for element in range(len(dofs)):
-        shape_gradients(nodes, dofs[element], gradients)
-        for a in range(3):
-            slope = 0.0
+        p, q, r, s = dofs[element, 0], dofs[element, 1], dofs[element, 2], dofs[element, 3]
+        ax, ay, az = nodes[q, 0] - nodes[p, 0], nodes[q, 1] - nodes[p, 1], nodes[q, 2] - nodes[p, 2]
+        bx, by, bz = nodes[r, 0] - nodes[p, 0], nodes[r, 1] - nodes[p, 1], nodes[r, 2] - nodes[p, 2]
+        cx, cy, cz = nodes[s, 0] - nodes[p, 0], nodes[s, 1] - nodes[p, 1], nodes[s, 2] - nodes[p, 2]
+        ux, uy, uz = by * cz - bz * cy, bz * cx - bx * cz, bx * cy - by * cx
+        vx, vy, vz = cy * az - cz * ay, cz * ax - cx * az, cx * ay - cy * ax
+        wx, wy, wz = ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx
+        inverse = 1.0 / (ax * ux + ay * uy + az * uz)
+        for column in range(values.shape[1]):
+            u = v = w = 0.0
             for i in range(dofs.shape[1]):
-                slope += reference[i, a] * values[dofs[element, i]]
-            for x in range(3):
-                out[element, x] += slope * gradients[a + 1, x]
+                value = values[dofs[element, i], column] * inverse
+                u, v, w = (
+                    u + reference[i, 0] * value,
+                    v + reference[i, 1] * value,
+                    w + reference[i, 2] * value,
+                )
+            out[element, 0, column] = u * ux + v * vx + w * wx
+            out[element, 1, column] = u * uy + v * vy + w * wy
+            out[element, 2, column] = u * uz + v * vz + w * wz

@@ -31,7 +31,7 @@ def prepared_solver(
     """For first-order elements, with a coefficient of the stiffness for each tissue.
 
     ``bare`` is the matrix on the unrefined mesh: plain values that it depends on, and how to assemble it.
-    ``added`` is all that the matrix on ``mesh`` has besides that and the refinement's change to the stiffness.
+    ``added`` is what the matrix on ``mesh`` has besides that and the refinement's change to the stiffness.
     Its unknowns are the nodes, then ``hubs`` that each link to many nodes, then any others.
     """
     recipe, assemble = bare

@@ -1,7 +1,7 @@
 """The finite-element functions on a mesh: their unknowns, stiffness, values and gradients."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +17,8 @@ from femstim.solver.threads import in_threads, over_rows
 
 MM = 1e-3  # metres
 _CENTRE = np.full((1, 4), 0.25)
+_ALL = slice(None)
+_LEAST_SHARED = 20_000  # elements
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +55,9 @@ class Space:
     def stiffness(self, admittivity: Admittivity) -> sparse.csr_array:
         """In siemens: takes the potentials to the currents that they draw."""
         everywhere = np.arange(len(self.mesh.labels))
-        values = self._entries(everywhere, admittivity.scalars.real)
+        values = self._entries(everywhere, admittivity.scalars)
         if len(admittivity.anisotropic):
             values += self._entries(admittivity.anisotropic, admittivity.tensors)
-        if np.iscomplexobj(admittivity.scalars):
-            values = values + 1j * self._entries(everywhere, admittivity.scalars.imag)
         return self._matrix(values * MM)
 
     def scalar_stiffness(self, coefficients: Phasors) -> sparse.csr_array:
@@ -98,21 +98,19 @@ class Space:
         entries = slopes.transpose(0, 2, 1).reshape(3 * len(elements), -1) / -MM
         return _rows(entries, np.repeat(self.dofs[elements], 3, axis=0), self.size)
 
-    def element_fields(self, potentials: Phasors) -> Phasors:
-        """(T, 3): each element's mean E in V/m."""
-        if np.iscomplexobj(potentials):
-            return self.element_fields(potentials.real) + 1j * self.element_fields(potentials.imag)
-        slopes = np.ascontiguousarray(forms.shape_functions(self.order, _CENTRE)[1][0] / -MM)
-        nodes, dofs, values = self.mesh.nodes, self.dofs, np.array(potentials, dtype=float)
-        fields = np.zeros((len(dofs), 3))
+    def element_fields(self, potentials: Phasors, elements: Ints | slice = _ALL) -> Phasors:
+        """(n, 3): the mean E in V/m of these elements, or of all."""
+        values = np.require(potentials, np.result_type(potentials, float), ["C", "W"])
+        parts = values.view(float).reshape(len(values), -1)  # real and imaginary, side by side
+        dofs = self.dofs[elements] if isinstance(elements, slice) else self.dofs.take(elements, axis=0)
+        nodes, dofs, slopes = self.mesh.nodes, np.ascontiguousarray(dofs), _central_slopes(self.order)
+        fields = np.empty((len(dofs), 3, parts.shape[1]))
 
         def fill(low: int, high: int) -> None:
-            kernels.element_gradients(
-                nodes, dofs[low:high], slopes, values, fields[low:high], np.empty((4, 3))
-            )
+            kernels.element_gradients(nodes, dofs[low:high], slopes, parts, fields[low:high])
 
-        over_rows(fill, len(dofs))
-        return fields
+        over_rows(fill, len(dofs), _LEAST_SHARED)
+        return fields.view(values.dtype)[..., 0]
 
     def _inverse_jacobians(self, elements: Ints) -> Floats:
         return kernels.inverse_jacobians(self.mesh.nodes, self.mesh.tetrahedra, elements.astype(np.int64))
@@ -122,15 +120,20 @@ class Space:
         local = np.einsum("pax,px->pa", self._inverse_jacobians(elements), offsets)
         return np.column_stack([1 - local.sum(axis=1), local])
 
-    def _entries(self, elements: Ints, coefficients: Floats) -> Floats:
-        tensors = np.array(coefficients, dtype=float, order="C").reshape(len(elements), -1)
-        fixed = (self.mesh.nodes, self.dofs, *self._pattern, forms.reference_stiffness(self.order))
+    def _entries(self, elements: Ints, coefficients: Phasors) -> Phasors:
+        tensors = np.require(coefficients, np.result_type(coefficients, float), ["C", "W"])
+        tensors, reference = tensors.reshape(len(elements), -1), forms.reference_stiffness(self.order)
+        fixed = (self.mesh.nodes, self.dofs, *self._pattern)
 
-        def assemble(half: slice) -> Floats:
-            values = np.zeros(len(self._pattern[1]))
-            kernels.add_stiffness(
-                *fixed, elements[half].astype(np.int64), tensors[half], values, np.empty((7, 3))
-            )
+        def assemble(half: slice) -> Phasors:
+            values, some = np.zeros(len(self._pattern[1]), tensors.dtype), elements[half].astype(np.int64)
+            if self.order == 1 and tensors.shape[1] == 1:
+                kernels.add_linear_stiffness(*fixed, some, tensors[half, 0], values, np.empty((4, 3)))
+            else:
+                metric = np.empty((3, 3), tensors.dtype)
+                kernels.add_stiffness(
+                    *fixed, reference, some, tensors[half], values, np.empty((4, 3)), metric
+                )
             return values
 
         # Always in two halves, so that the sum does not depend on the number of cores.
@@ -155,6 +158,11 @@ class Space:
         ends = self.mesh.tetrahedra[:, forms.edge_corners()].astype(np.int64)
         keys, edges = np.unique(ends.min(axis=2) * count + ends.max(axis=2), return_inverse=True)
         return np.column_stack(np.divmod(keys, count)), edges.reshape(-1, 6).astype(np.int32)
+
+
+@cache
+def _central_slopes(order: int) -> Floats:
+    return np.ascontiguousarray(forms.shape_functions(order, _CENTRE)[1][0] / -MM)
 
 
 def _rows(values: Floats, columns: Ints, width: int) -> sparse.csr_array:

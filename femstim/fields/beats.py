@@ -17,8 +17,8 @@ import numpy as np
 from femstim import progress
 from femstim.anatomy.directions import hemisphere
 from femstim.arrays import Floats, Ints, Phasors
-from femstim.fields import kernels
 from femstim.fields.interference import envelope_along, largest_envelope
+from femstim.fields.kernels import envelope as kernels
 from femstim.fields.phasors import squared_norm
 from femstim.solver.threads import over_rows
 

@@ -8,13 +8,14 @@ from typing import Annotated
 import numpy as np
 
 from femstim.anatomy.head import Head
-from femstim.arrays import Floats, Phasors
+from femstim.arrays import Floats, Ints, Phasors
 from femstim.electrodes.placement import Contact
 from femstim.fem.recovery import find_elements, point_field
 from femstim.fem.system import System
 from femstim.fields.phasors import peak_magnitude, squared_norm
 from femstim.pickling import without_caches
 from femstim.records import UNLISTED, Quantity
+from femstim.solver.threads import in_runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,10 +92,16 @@ class Field:
         """(T, 3) V/m: each element's mean E."""
         return self.system.space.element_fields(self.solution[: self.system.space.size])
 
+    def vectors_in(self, elements: Ints | slice) -> Phasors:
+        """`vectors` of some elements, without computing them for all."""
+        if "vectors" not in vars(self):
+            return self.system.space.element_fields(self.solution[: self.system.space.size], elements)
+        return self.vectors[elements] if isinstance(elements, slice) else self.vectors.take(elements, axis=0)
+
     @cached_property
     def magnitude(self) -> Floats:
         """(T,) V/m: the largest |E| over a cycle."""
-        return peak_magnitude(self.vectors)
+        return in_runs(lambda run: peak_magnitude(self.vectors_in(run)), len(self.head.mesh.labels))
 
     @property
     def current_density(self) -> Phasors:
@@ -110,11 +117,18 @@ class Field:
         """(T,) A/m²: the largest |J| over a cycle."""
         if self.head.anisotropy:
             return peak_magnitude(self.current_density)
-        return np.abs(self.head.admittivity(self.frequency).scalars) * self.magnitude
+        sizes, labels, magnitude = np.abs(self._admittivities), self.head.mesh.labels, self.magnitude
+        return in_runs(lambda run: sizes.take(labels[run]) * magnitude[run], len(labels))
 
-    @property
+    @cached_property
     def power_density(self) -> Floats:
         """(T,) W/m³, over time: σ|E|² for direct current, and ½σ(|Re E|² + |Im E|²) at a frequency."""
+        if not self.head.anisotropy:
+            scale = self._admittivities.real / (2 if self.frequency else 1)
+            labels = self.head.mesh.labels
+            return in_runs(
+                lambda run: scale.take(labels[run]) * squared_norm(self.vectors_in(run)), len(labels)
+            )
         admittivity = self.head.admittivity(self.frequency)
         power = admittivity.scalars.real * squared_norm(self.vectors)
         vectors = self.vectors[admittivity.anisotropic]
@@ -128,6 +142,10 @@ class Field:
         """What each electrode of this field's circuit does."""
         own = [contact for contact in self.system.contacts if contact.electrode.terminal in self.circuit]
         return tuple(self._state(contact) for contact in own)
+
+    @property
+    def _admittivities(self) -> Phasors:
+        return self.head.admittivities(self.frequency)
 
     def _state(self, contact: Contact) -> ElectrodeState:
         terminal = contact.electrode.terminal
@@ -145,8 +163,9 @@ class Field:
         )
 
     def release(self) -> None:
-        """Free `vectors`, the largest array. It is computed again when asked for."""
-        vars(self).pop("vectors", None)
+        """Free `vectors` and `power_density`, which are large. They are computed again when asked for."""
+        for name in ("vectors", "power_density"):
+            vars(self).pop(name, None)
 
     def at(self, points: Floats) -> Samples:
         """The ``potentials`` (P,) in V and the field ``vectors`` (P, 3) in V/m, at (P, 3) points in mm.

@@ -14,8 +14,9 @@ from femstim.anatomy.regions import Ellipsoid, Selection, Sphere
 from femstim.anatomy.tissues import match
 from femstim.arrays import Floats, Phasors
 from femstim.fields.field import Field
+from femstim.fields.kernels import elements as kernels
 from femstim.records import INLINE, Quantity
-from femstim.solver.threads import thread_count
+from femstim.solver.threads import on_all_cores, runs
 
 _BINS = 4096
 
@@ -62,25 +63,30 @@ def mean(values: Phasors, selection: Selection) -> Phasors:
 
 def percentiles(values: Floats, volumes: Floats, shares: Sequence[float]) -> Floats:
     """The values below which these percentages of the volume lie."""
+    values, volumes = (np.require(each, float, ["C", "W"]) for each in (values, volumes))
+    if not np.isfinite(values.sum()):
+        raise ValueError("percentiles need finite values")
     wanted, low, span = np.asarray(shares) / 100 * volumes.sum(), values.min(), np.ptp(values)
     # A histogram tells where each percentile lies, and only the bins there and beside them are sorted.
-    bins = ((values - low) * (_BINS / (span or 1.0))).astype(np.int32)
-    totals = np.bincount(bins, volumes)
+    per_unit, totals, close = _BINS / (span or 1.0), np.zeros(_BINS + 1), np.empty(len(values), bool)
+    kernels.add_to_bins(values, volumes, low, per_unit, totals)
     filled = np.flatnonzero(totals)
     found = np.searchsorted(np.cumsum(totals[filled]), wanted)
     needed = np.zeros(len(totals), bool)
     needed[filled[np.clip(found[:, None] + [-1, 0, 1], 0, len(filled) - 1)]] = True
-    near = np.flatnonzero(needed[bins])
+    kernels.in_bins(values, low, per_unit, needed, close)
+    near = np.flatnonzero(close)
     near = near[np.argsort(values[near])]
-    below = np.cumsum(totals * ~needed)[bins[near]] + np.cumsum(volumes[near]) - volumes[near] / 2
+    bins = ((values[near] - low) * per_unit).astype(int)
+    below = np.cumsum(totals * ~needed)[bins] + np.cumsum(volumes[near]) - volumes[near] / 2
     return np.interp(wanted, below, values[near])
 
 
 def distribution(magnitude: Floats, selection: Selection) -> Distribution:
     """Of a magnitude given for every element of the mesh."""
-    values, volumes = magnitude[selection.elements], selection.volumes
+    values, volumes = magnitude.take(selection.elements), selection.volumes
     median, p95, p99, peak = percentiles(values, volumes, (50, 95, 99, 99.9)).tolist()
-    half, most = (float(volumes.sum(where=values > share * peak)) for share in (0.5, 0.75))
+    half, most = (float(np.einsum("e,e", volumes, values > share * peak)) for share in (0.5, 0.75))
     return Distribution(selection.volume, float(mean(values, selection)), median, p95, p99, peak, half, most)
 
 
@@ -98,8 +104,9 @@ def distributions(head: Head, magnitude: Floats) -> dict[str, Distribution]:
 def normal_component(field: Field) -> Phasors:
     """(T,) V/m, positive into the cortex, and NaN outside it."""
     elements, normals = cortex_with_normals(field.head)
-    normal = np.full(len(field.vectors), np.nan, field.vectors.dtype)
-    normal[elements] = np.einsum("ex,ex->e", field.vectors.take(elements, axis=0), normals)
+    normal = np.full(len(field.head.mesh.labels), np.nan, field.solution.dtype)
+    for run in runs(0, len(elements)):
+        normal[elements[run]] = np.einsum("ex,ex->e", field.vectors_in(elements[run]), normals[run])
     return normal
 
 
@@ -131,22 +138,31 @@ def region_metrics(field: Field, regions: Sequence[str] | None = None) -> dict[s
     density, normal = field.current_density_magnitude, normal_component(field)
 
     def measure(name: str, selection: Selection) -> RegionMetrics:
-        elements = selection.elements
-        inward = normal[elements]
-        cortical = ~np.isnan(inward)
-        cortex, inward = Selection(elements[cortical], selection.volumes[cortical]), inward[cortical]
+        vector, current, cortex, inward, across = np.zeros(3, normal.dtype), 0.0, 0.0, 0.0, 0.0
+        for run in runs(0, len(selection.elements)):
+            elements, volumes = selection.elements[run], selection.volumes[run]
+            vector += volumes @ field.vectors_in(elements)
+            current += np.einsum("e,e", volumes, density.take(elements))
+            normals = normal.take(elements)
+            if (cortical := ~np.isnan(normals)).any():
+                normals, volumes = normals[cortical], volumes[cortical]
+                cortex += volumes.sum()
+                inward += np.einsum("e,e", volumes, normals)
+                across += np.einsum("e,e", volumes, np.abs(normals))
         return RegionMetrics(
             distribution(magnitude, selection),
-            mean(field.vectors.take(elements, axis=0), selection),
-            float(mean(density[elements], selection)),
-            mean(inward, cortex).item() if len(inward) else None,
-            float(mean(np.abs(inward), cortex)) if len(inward) else None,
+            vector / selection.volume,
+            float(current / selection.volume),
+            np.divide(inward, cortex).item() if cortex else None,
+            float(across / cortex) if cortex else None,
             _center(head, name),
         )
 
     names = head.region_names if regions is None else regions
-    with ThreadPoolExecutor(thread_count()) as pool:
-        return dict(zip(names, pool.map(measure, names, [head.region(name) for name in names]), strict=True))
+    selections = {name: head.region(name) for name in names}
+    return dict(
+        zip(selections, on_all_cores(lambda name: measure(name, selections[name]), selections), strict=True)
+    )
 
 
 def _center(head: Head, name: str) -> Floats | None:

@@ -7,7 +7,9 @@ from femstim.arrays import Floats, Phasors
 
 def squared_norm(vectors: Phasors) -> Floats:
     """|Re E|² + |Im E|², along the last axis."""
-    return np.einsum("...x,...x->...", vectors, vectors.conj()).real
+    if np.iscomplexobj(vectors):
+        vectors = np.ascontiguousarray(vectors).view(vectors.real.dtype)
+    return np.einsum("...x,...x->...", vectors, vectors)
 
 
 def peak_magnitude(vectors: Phasors) -> Floats:

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from femstim.anatomy.mesh import Mesh
+from femstim.anatomy.meshing.draft import Draft
 from femstim.anatomy.meshing.layers import SOFT
-from femstim.anatomy.regions import Region, select
+from femstim.anatomy.regions import Region, Selection, around, select
 from femstim.arrays import Floats
 from femstim.electrodes.placement import Contact
 from femstim.fem.space import MM
 from femstim.fields.field import Field
 from femstim.records import Quantity
+from femstim.solver.threads import on_all_cores
 
 _SCALP_DEPTH_MM = 15.0  # thick scalp ends here, or else at the bone
 
@@ -69,15 +69,18 @@ def disc_heating(fields: Sequence[Field], duties: Sequence[float]) -> list[DiscH
     # Each selection searches a whole mesh, so it is given one of only the scalp near the electrodes.
     scalp = np.flatnonzero(mesh.within({*SOFT, *touched}))
     reach = max(column.reach for column in columns) + fields[0].head.skin.longest_edge
-    centres = KDTree([contact.position for contact in contacts])
-    scalp = scalp[np.isfinite(centres.query(mesh.centroids[scalp], distance_upper_bound=reach)[0])]
-    nodes, corners = np.unique(mesh.tetrahedra[scalp], return_inverse=True)
-    near = Mesh(mesh.nodes[nodes], corners.reshape(-1, 4), mesh.labels[scalp], mesh.tissues)
+    scalp = scalp[
+        Draft.of(mesh).touching(around(mesh.nodes, np.array([c.position for c in contacts]), reach))[scalp]
+    ]
+    near, _ = mesh.part(scalp)
     density = np.asarray(duties) @ [field.power_density[scalp] for field in fields]
     currents = {state.name: abs(state.current) for field in fields for state in field.electrodes}
+
+    def scalp_under(index: int) -> Selection:
+        return select(near, Region(columns[index], (*SOFT, touched[index])))
+
     heating = []
-    for contact, column, tissue in zip(contacts, columns, touched, strict=True):
-        under = select(near, Region(column, (*SOFT, tissue)))
+    for contact, under in zip(contacts, on_all_cores(scalp_under, range(len(contacts))), strict=True):
         in_gel = float(np.dot(duties, [_contact_loss(field, contact) for field in fields]))
         absorbed = float(density[under.elements] @ under.volumes) * MM**3
         name, wire, per_volume = contact.name, contact.electrode.wire, 1e6 * absorbed / under.volume

@@ -7,7 +7,7 @@ import numpy as np
 from femstim.anatomy import tissues
 from femstim.anatomy.pathology import main_lesion
 from femstim.anatomy.regions import Selection
-from femstim.arrays import Floats
+from femstim.arrays import Floats, Ints
 from femstim.fields.field import Field
 from femstim.fields.metrics import normal_component
 from femstim.report.maps import Map, Scale, centre_of, drawn_together, field_scale, panel_grid, peak
@@ -41,10 +41,14 @@ def field_sections(
 
 def magnitude_map(field: Field) -> Map:
     """With arrows, unless the field turns too much during a cycle to have a direction."""
-    sample = field.vectors[::50]
+    sample = field.vectors_in(slice(None, None, 50))
     turn = np.exp(-0.5j * np.angle(np.sum(sample * sample))) if np.iscomplexobj(sample) else 1
     steady = np.linalg.norm((sample * turn).imag) < 0.3 * np.linalg.norm(sample)
-    return Map(field.head, field.magnitude, (field.vectors * turn).real if steady else None)
+
+    def arrows(elements: Ints) -> Floats:
+        return (field.vectors_in(elements) * turn).real
+
+    return Map(field.head, field.magnitude, arrows if steady else None)
 
 
 def map_blocks(maps: Mapping[str, Map], quantity: str, regions: Sequence[str] = ()) -> list[Block]:

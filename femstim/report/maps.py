@@ -8,7 +8,7 @@ import numpy as np
 
 from femstim.anatomy.head import Head
 from femstim.anatomy.regions import Selection
-from femstim.arrays import Colours, Floats
+from femstim.arrays import Colours, Floats, Ints
 from femstim.fields.metrics import percentiles
 from femstim.report.page import Picture
 from femstim.report.tables import field_unit
@@ -21,7 +21,7 @@ Drawn = TypeVar("Drawn")
 class Map:
     head: Head
     values: Floats  # (T,) one for each element; NaN is drawn grey
-    arrows: Floats | None = None  # (T, 3): directions to show in slices
+    arrows: Callable[[Ints], Floats] | None = None  # the (n, 3) directions to show in these elements
 
     @property
     def tissues(self) -> tuple[str, ...]:

@@ -46,7 +46,7 @@ def slice_panel(drawn: Map, scale: Scale, cut: str, through: Floats, outlined: S
                 axes.contour(steps, -steps, level, [0], colors="white", linewidths=1.0)
         if drawn.arrows is not None:
             rows, columns = _ARROWS_EVERY * np.array(np.nonzero(coloured[::_ARROWS_EVERY, ::_ARROWS_EVERY]))
-            vectors = drawn.arrows[elements[rows, columns]]
+            vectors = drawn.arrows(elements[rows, columns])
             flat = vectors @ view.frame[:2].T / np.maximum(np.linalg.norm(vectors, axis=1), 1e-300)[:, None]
             style = {"color": "white", "alpha": 0.75, "pivot": "middle", "scale": 24, "width": 0.004}
             axes.quiver(steps[columns], -steps[rows], *flat.T, **style)

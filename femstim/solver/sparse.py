@@ -139,14 +139,15 @@ def plus(matrix: Banded, change: Any) -> Banded:
     count, added = change.shape[0], change.shape[0] - matrix.size
     old = with_type(matrix.rows, np.result_type(matrix.sums, change.dtype))
     touched = np.flatnonzero(np.diff(change.indptr))
-    before = to_scipy(old)[touched[added:] - added]
-    pointers = np.append(np.zeros(added, np.int32), before.indptr)
-    new = sp.csr_matrix((before.data, before.indices + added, pointers), (len(touched), count))
+    lengths, left = np.zeros(count, np.uint32), np.zeros(count, np.uint32)
+    lengths[added:], left[added:] = np.diff(old[0]), matrix.middle - old[0][:-1]
+    pointers = np.append(0, np.cumsum(lengths[touched], dtype=np.int64))
+    firsts = old[0][touched[added:] - added] - pointers[added:-1]
+    entries = np.repeat(firsts, lengths[touched[added:]]) + np.arange(pointers[-1])
+    new = sp.csr_matrix((old[2][entries], old[1][entries] + added, pointers), (len(touched), count))
     new = new + change[touched]
     new.sort_indices()
 
-    lengths, left = np.zeros(count, np.uint32), np.zeros(count, np.uint32)
-    lengths[added:], left[added:] = np.diff(old[0]), matrix.middle - old[0][:-1]
     lengths[touched] = np.diff(new.indptr)
     left[touched] = np.flatnonzero(new.indices == np.repeat(touched, lengths[touched])) - new.indptr[:-1]
     out = _empty_rows(count + 1, int(lengths.sum()), old[2].dtype)

@@ -4,19 +4,23 @@ No thread outlives a call, so forking is safe, and none spins, so shared cores o
 """
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from threading import Event
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numba
+import numpy as np
+
+from femstim.arrays import Floats
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Both = Callable[[Callable[[int], object]], None]
 
 _LEAST_ROWS = 4000  # fewer take less time than starting a thread
+_RUN = 2**15
 
 
 def thread_count() -> int:
@@ -45,10 +49,33 @@ def in_threads(
                 stop.set()
 
 
+def on_all_cores(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """For many items, each of which goes to the next free thread."""
+    with ThreadPoolExecutor(thread_count()) as pool:
+        return list(pool.map(work, items))
+
+
 def over_rows(work: Callable[[int, int], Result], count: int, least: int = _LEAST_ROWS) -> list[Result]:
     """Call ``work(low, high)`` on ranges that cover ``count`` rows, one for each thread."""
     parts = max(1, min(thread_count(), count // least))
     return in_threads(lambda part: work(count * part // parts, count * (part + 1) // parts), range(parts))
+
+
+def runs(low: int, high: int) -> list[slice]:
+    """These rows, so few at a time that numpy's temporary arrays stay in the cache."""
+    return [slice(first, min(first + _RUN, high)) for first in range(low, high, _RUN)]
+
+
+def in_runs(work: Callable[[slice], Any], count: int) -> Floats:
+    """(count,): what ``work`` gives for each of the `runs`, on all cores."""
+    values = np.empty(count)
+
+    def fill(low: int, high: int) -> None:
+        for run in runs(low, high):
+            values[run] = work(run)
+
+    over_rows(fill, count, _RUN)
+    return values
 
 
 @contextmanager

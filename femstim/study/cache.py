@@ -24,7 +24,14 @@ _IN_MEMORY = 3
 # Of each kind of part of one mesh: how many are held in memory, and how many on disk.
 _MOST_PARTS = {"solver": (2, 4)}
 _MOST_OTHER_PARTS = (48, 48)
-_PREPARING_CODE = ("anatomy/*.py", "anatomy/kernels/*.py", "solver/*.py", "solver/kernels/*.py", "fem/*.py")
+_PREPARING_CODE = (
+    "anatomy/*.py",
+    "anatomy/kernels/*.py",
+    "solver/*.py",
+    "solver/kernels/*.py",
+    "fem/*.py",
+    "optimize/layouts/scalp.py",
+)
 _MESHING_CODE = (
     *("anatomy/meshing/*.py", "anatomy/template.py", "anatomy/lesions.py", "anatomy/openings.py"),
     *("anatomy/joined.py", "anatomy/overlaps.py", "anatomy/pathology.py"),

@@ -1,6 +1,6 @@
 """The files of the cache: written whole or not at all, checked when read, and kept within a size.
 
-An entry is ``KIND-HASH.arrays``. What was prepared of a mesh lies beside it as ``KIND-HASH.PART-HASH.arrays``.
+An entry is ``KIND-HASH.arrays``. A mesh's prepared parts lie beside it as ``KIND-HASH.PART-HASH.arrays``.
 """
 
 import os
@@ -67,8 +67,8 @@ def store(path: Path, about: Mapping[str, Any], arrays: Mapping[str, Any]) -> bo
                 (Path(aside) / path.name).replace(path)
     except OSError as error:
         warn(
-            f"{ABOUT_THE_CACHE}in {path.parent} could not be written ({error.strerror}), so the next run will "
-            "build this head again. Set FEMSTIM_CACHE to a folder that can be written and has room."
+            f"{ABOUT_THE_CACHE}in {path.parent} could not be written ({error.strerror}), so the next run "
+            "will build this head again. Set FEMSTIM_CACHE to a folder that can be written and has room."
         )
         return False
     _trim(path.parent)

@@ -7,6 +7,7 @@ import numpy as np
 
 from femstim.anatomy.mesh import Mesh
 from femstim.anatomy.meshing.draft import Draft
+from femstim.anatomy.meshing.kernels import edges as kernels
 from femstim.anatomy.meshing.patch import Patch
 from femstim.anatomy.meshing.size import check_nodes
 from femstim.arrays import Bools, Floats, Ints
@@ -55,23 +56,17 @@ def _edges_to_split(patch: Draft, size: Size, rim: Ints, measured: int) -> Ints:
     The edges that are left among the first ``measured`` nodes are known to be short enough.
     """
     ends, numbers = patch.edges
-    a, b = patch.nodes[ends[:, 0]], patch.nodes[ends[:, 1]]
-    lengths = np.sqrt(np.einsum("ij,ij->i", b - a, b - a))
-    lengths[np.isin(ends, rim, kind="table").all(axis=1)] = 0  # may be shared with elements outside the patch
+    lengths, on_rim = kernels.edge_lengths(patch.nodes, ends), np.zeros(len(patch.nodes), bool)
+    on_rim[rim] = True
+    lengths[on_rim[ends[:, 0]] & on_rim[ends[:, 1]]] = 0  # may be shared with elements outside the patch
     marked = np.zeros(len(ends), bool)
-    marked[numbers[patch.labels >= _WATCHED]] = True
+    kernels.mark_corners(numbers, patch.labels >= _WATCHED, marked)
     marked &= ends[:, 1] >= measured
-    wanted = np.asarray(size((a[marked] + b[marked]) / 2))
+    a, b = patch.nodes.take(ends[marked].T, axis=0)
+    wanted = np.asarray(size((a + b) / 2))
     if not (wanted > 0).all():
         raise InputError("an element size must be a positive number of mm.")
     marked[marked] = lengths[marked] > wanted
-
-    longest = numbers[np.arange(len(numbers)), lengths[numbers].argmax(axis=1)]
-    while len(rows := np.flatnonzero(~marked[longest])):
-        longest, numbers = longest[rows], numbers[rows]
-        forced = longest[marked[numbers].any(axis=1)]
-        if not len(forced):
-            break
-        marked[forced] = True
+    kernels.mark_longest(numbers, lengths, marked)
     edges = np.flatnonzero(marked)
     return edges[np.argsort(-lengths[edges], kind="stable")]

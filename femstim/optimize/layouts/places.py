@@ -1,7 +1,7 @@
 """Where arrays lie, as one would find it on a head: by tape measure from the landmarks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -40,7 +40,11 @@ def array_places(head: Head, contacts: Sequence[Contact], scalp: Scalp | None = 
         return []
     points = np.array([(locate(head, array.at), contact.position) for array, contact in first.items()])
     landmarks = head.skin.nearest(head.landmarks.points).points
-    tapes = (scalp or Scalp.of(head.skin)).tape(landmarks, points.reshape(-1, 3)).T.reshape(-1, 2, 4)
+    tapes = (
+        (scalp or Scalp.of(replace(head, mesh=head.mesh.unrefined)))
+        .tape(landmarks, points.reshape(-1, 3))
+        .T.reshape(-1, 2, 4)
+    )
     sites = _sites(head)
     return [
         ArrayPlace(

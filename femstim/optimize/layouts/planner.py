@@ -32,7 +32,7 @@ class LayoutPlanner:
         cls, skin: AllowedSkin, target: Selection, design: ArrayDesign, gap: float, frequency: float
     ) -> "LayoutPlanner":
         """Arrays that cannot be placed are refused before anything is solved."""
-        room, rng = Room(Scalp.of(skin.head.skin), skin, design, gap), np.random.default_rng(0)
+        room, rng = Room(Scalp.of(skin.head), skin, design, gap), np.random.default_rng(0)
         arrays = room.random_arrays(rng)
         if room.random_layouts(arrays, 1, rng) is None:
             area = room.scalp.areas[skin.clearance(room.scalp.points) > 0].sum() / 100

@@ -78,7 +78,9 @@ def build_screen(
     everywhere = scalp.areas / scalp.areas.sum()  # the trial discs' return
 
     with progress.task("Finding the target's modes"):
-        loads = on_scalp.T @ (means[trials].toarray() - everywhere).T
+        chosen = np.zeros((len(everywhere), len(trials)))
+        chosen[trials, np.arange(len(trials))] = 1
+        loads = on_scalp.T @ sparse.csc_array(means.T @ chosen - everywhere[:, None])
         potentials = solver.solve(loads, tolerance=_TOLERANCE).values
     readings = on_scalp @ potentials
     transfer = _transfer(scalp, trials, allowed, means @ readings - everywhere @ readings)
@@ -90,7 +92,7 @@ def build_screen(
     weighted_field = sparse.diags_array(weights) @ space.field_at(target.elements)
     modes = np.linalg.svd(weighted_field @ potentials, full_matrices=False)[0]
     with progress.task("Mapping the modes onto the scalp"):
-        adjoint = solver.solve(weighted_field.T @ modes.conj(), tolerance=_TOLERANCE).values
+        adjoint = solver.solve(weighted_field.T @ sparse.csc_array(modes.conj()), tolerance=_TOLERANCE).values
 
     samples = np.searchsorted(np.cumsum(shares), (np.arange(_SAMPLES) + 0.5) / _SAMPLES)
     sampled = modes.reshape(len(shares), 3, -1)[samples] / np.sqrt(shares[samples])[:, None, None]

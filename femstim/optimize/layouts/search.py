@@ -74,7 +74,7 @@ def search(screen: Screen, room: Room, min_angle: float, rng: np.random.Generato
 def _of_strong_pairs(screen: Screen, room: Room, arrays: Placements, rng: np.random.Generator) -> Placements:
     """Layouts of two pairs that each make a strong field alone, if their discs share the current equally."""
     amounts = screen.responses[screen.scalp.nearest(arrays.discs)].mean(axis=1)
-    order = np.argsort(-pdist(np.hstack([amounts.real, amounts.imag])), kind="stable")
+    order = np.argsort(-pdist(np.hstack([amounts.real, amounts.imag])).astype(np.float32))
     # The very strongest pairs all want the same skin, so ranks are drawn evenly on a logarithmic scale.
     ranks = (len(order) * 10 ** rng.uniform(-3.5, -0.5, (_COMBINATIONS, 2))).astype(int)
     pairs = np.column_stack(np.triu_indices(len(arrays), 1))[order[ranks]]

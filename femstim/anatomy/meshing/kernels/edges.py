@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femstim.arrays import Bools, Ints
+from femstim.arrays import Bools, Floats, Ints
 from femstim.solver.kernels.jit import inner_kernel, kernel
 
 # A tetrahedron's edges, as pairs of corners. Edge k is opposite edge 5 − k.
@@ -21,10 +21,40 @@ def touching(tetrahedra: Ints, nodes: Bools) -> Bools:
 
 @inner_kernel
 def mark_corners(tetrahedra: Ints, chosen: Bools, nodes: Bools) -> None:
+    """Or their edges, given the numbers of those."""
     for t in range(len(tetrahedra)):
         if chosen[t]:
-            for corner in range(4):
+            for corner in range(tetrahedra.shape[1]):
                 nodes[tetrahedra[t, corner]] = True
+
+
+@kernel()
+def edge_lengths(nodes: Floats, ends: Ints) -> Floats:
+    lengths = np.empty(len(ends))
+    for edge in range(len(ends)):
+        square = 0.0
+        for axis in range(3):
+            square += (nodes[ends[edge, 1], axis] - nodes[ends[edge, 0], axis]) ** 2
+        lengths[edge] = np.sqrt(square)
+    return lengths
+
+
+@inner_kernel
+def mark_longest(numbers: Ints, lengths: Floats, marked: Bools) -> None:
+    """Mark more edges, until each element that has a marked edge has its longest one marked."""
+    changed = True
+    while changed:
+        changed = False
+        for t in range(len(numbers)):
+            found = False
+            for edge in range(6):
+                found |= marked[numbers[t, edge]]
+            if found:
+                longest = numbers[t, 0]
+                for edge in range(1, 6):
+                    longest = numbers[t, edge] if lengths[numbers[t, edge]] > lengths[longest] else longest
+                changed |= not marked[longest]
+                marked[longest] = True
 
 
 @kernel()
