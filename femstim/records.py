@@ -41,7 +41,7 @@ class Quantity:
     role: Literal["key", "inline", "unlisted", "bulk"] = "key"  # see the constants below
 
     def key(self, attribute: str, part: str = "") -> str:
-        words = (self.name or attribute, part, self.unit.translate(_IN_KEYS))
+        words = (self.name or attribute, part, self.unit.replace("°C", "C").translate(_IN_KEYS))
         return "_".join(word for word in words if word)
 
 

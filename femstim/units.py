@@ -72,4 +72,5 @@ FIELD = Dimension("field strength", "0.2 V/m", {"V/m": 1.0, "V/cm": 100.0, "mV/m
 CONTACT_IMPEDANCE = Dimension(
     "contact impedance", "40 Ω·cm²", {"Ω·m²": 1.0, "Ω·cm²": 1e-4, "kΩ·cm²": 0.1, "Ω·mm²": 1e-6}
 )
+TIME = Dimension("time", "20 min", {"s": 1.0, "min": 60.0, "h": 3600.0})
 LENGTH = Dimension("length", "3 cm", {"mm": 1.0, "cm": 10.0, "m": 1000.0})  # femstim works in mm

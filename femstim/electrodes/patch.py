@@ -5,6 +5,7 @@ from the centre. That map keeps areas exactly on a plane and on any sphere (it i
 projection); on a head, the outline is then scaled, by a percent or so, until it covers its true area.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -123,6 +124,13 @@ def clipped(whole: ContactPatch, shape: Outline, chart: Chart, offset: Offset = 
     patch = ContactPatch(corners[:, :, :3], elements)
     solid = patch.areas > 1e-12
     return ContactPatch(patch.corners[solid], elements[solid])
+
+
+def rim_of(patch: ContactPatch, depth: Callable[[Floats], Floats], width: float) -> ContactPatch:
+    """The part within ``width`` of the edge, where ``depth`` gives the distance of points from that."""
+    corners = np.concatenate([patch.corners, width - depth(patch.corners)[..., None]], axis=2)
+    corners, elements = _keep_positive(corners, patch.elements, 3)
+    return ContactPatch(corners[:, :, :3], elements)
 
 
 def _keep_positive(corners: Floats, elements: Ints, column: int) -> tuple[Floats, Ints]:

@@ -11,7 +11,7 @@ import numpy as np
 from skfem import Basis, BilinearForm, ElementTetP1, ElementTetP2, MeshTet
 from skfem.helpers import dot, grad, mul
 from skfem.quadrature import get_quadrature
-from skfem.refdom import RefTri
+from skfem.refdom import RefTet, RefTri
 
 from femstim.arrays import Floats, Ints
 
@@ -33,6 +33,15 @@ def reference_stiffness(order: int) -> Floats:
     return np.ascontiguousarray(np.stack(matrices, axis=-1) / basis.dx.sum())
 
 
+@cache
+def reference_mass(order: int) -> Floats:
+    """``[i, j]``: the mean of φᵢφⱼ over an element."""
+    basis = Basis(MeshTet.init_refdom(), ELEMENTS[order], intorder=2 * order + 1)
+    local = basis.element_dofs[:, 0]
+    product = BilinearForm(lambda u, v, _: u * v).assemble(basis).toarray()[np.ix_(local, local)]
+    return np.ascontiguousarray(product / basis.dx.sum())
+
+
 def shape_functions(order: int, barycentric: Floats) -> tuple[Floats, Floats]:
     """The values (P, k) and reference gradients (P, k, 3) of an element's k functions at P points."""
     element = ELEMENTS[order]
@@ -46,6 +55,12 @@ def edge_corners() -> Ints:
     """(6, 2): the corners between which a second-order element's further unknowns lie."""
     middles = ELEMENTS[2].doflocs[4:]
     return np.nonzero(np.column_stack([1 - middles.sum(axis=1), middles]))[1].reshape(6, 2)
+
+
+def quadratic_rule() -> list[tuple[float, ...]]:
+    """The barycentric coordinates of four points, whose mean is exact for a quadratic in an element."""
+    points, _ = get_quadrature(RefTet, 2)
+    return [(1 - sum(point), *point) for point in points.T.tolist()]
 
 
 def triangle_rule(degree: int) -> tuple[Floats, Floats]:

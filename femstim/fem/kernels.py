@@ -101,6 +101,29 @@ def add_linear_stiffness(
                 values[entry] += weight * product
 
 
+@kernel(fastmath=True, _nrt=False)
+def add_mass(
+    dofs: Ints, pointers: Ints, columns: Ints, reference: Floats, weights: Floats, values: Floats
+) -> None:
+    """Add to ``values`` each element's weight times the ``reference`` matrix."""
+    for element in range(len(dofs)):
+        for i in range(dofs.shape[1]):
+            for j in range(dofs.shape[1]):
+                entry = pointers[dofs[element, i]]
+                while columns[entry] != dofs[element, j]:
+                    entry += 1
+                values[entry] += weights[element] * reference[i, j]
+
+
+@kernel(fastmath=True, _nrt=False)
+def add_load(dofs: Ints, shares: Floats, densities: Floats, volumes: Floats, load: Floats) -> None:
+    """Add to ``load`` each element's density times its volume, in these ``shares`` to its unknowns."""
+    for element in range(len(dofs)):
+        amount = densities[element] * volumes[element]
+        for i in range(dofs.shape[1]):
+            load[dofs[element, i]] += amount * shares[i]
+
+
 @kernel()
 def inverse_jacobians(nodes: Floats, tetrahedra: Ints, elements: Ints) -> Floats:
     """(n, 3, 3): the gradient of each reference coordinate."""

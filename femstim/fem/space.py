@@ -8,7 +8,7 @@ from scipy import sparse
 
 from femstim.anatomy.head import Admittivity
 from femstim.anatomy.kernels.tetrahedra import incidence
-from femstim.anatomy.mesh import Mesh
+from femstim.anatomy.mesh import Mesh, Surface
 from femstim.arrays import Floats, Ints, Phasors
 from femstim.electrodes.patch import ContactPatch
 from femstim.errors import InputError
@@ -16,7 +16,7 @@ from femstim.fem import forms, kernels
 from femstim.solver.threads import in_threads, over_rows
 
 MM = 1e-3  # metres
-_CENTRE = np.full((1, 4), 0.25)
+_MIDDLE = (0.25, 0.25, 0.25, 0.25)
 _ALL = slice(None)
 _LEAST_SHARED = 20_000  # elements
 
@@ -66,6 +66,30 @@ class Space:
             Admittivity(coefficients[self.mesh.labels], np.empty(0, int), np.empty((0, 3, 3)))
         )
 
+    def mass(self, coefficients: Floats) -> sparse.csr_array:
+        """∫ c u v, for a coefficient per m³ in each tissue."""
+        weights = (coefficients * MM**3).take(self.mesh.labels) * self.mesh.volumes
+        values = np.zeros(len(self._pattern[1]))
+        kernels.add_mass(self.dofs, *self._pattern, forms.reference_mass(self.order), weights, values)
+        return self._matrix(values)
+
+    def load(self, densities: Floats) -> Floats:
+        """∫ q v, for a density per m³ in each element."""
+        load, shares = np.zeros(self.size), forms.reference_mass(self.order).sum(axis=1) * MM**3
+        kernels.add_load(self.dofs, shares, densities, self.mesh.volumes, load)
+        return load
+
+    def surface_mass(self, surface: Surface) -> sparse.csr_array:
+        """∫ u v over faces of the mesh, in m²."""
+        trace, areas = self.trace(ContactPatch(surface.nodes[surface.triangles], surface.elements))
+        return (trace.T @ (sparse.diags_array(areas) @ trace)).tocsr()
+
+    def surface_load(self, surface: Surface) -> Floats:
+        """∫ v over faces of the mesh, in m²."""
+        if self.order == 1:
+            return np.bincount(surface.triangles.ravel(), np.repeat(surface.areas * MM**2 / 3, 3), self.size)
+        return self.surface_mass(surface).sum(axis=1)
+
     def energy(self, elements: Ints, weights: Floats) -> sparse.csr_array:
         """K such that vᵀKv is the sum over these elements of weight × the element's mean |E|² in (V/m)²."""
         return self._matrix(self._entries(elements, weights / self.mesh.volumes[elements]) / MM**2)
@@ -93,17 +117,19 @@ class Space:
 
     def field_at(self, elements: Ints, points: Floats | None = None) -> sparse.csr_array:
         """(3P, size): takes potentials to E = −∇V in V/m at points, or else to the elements' means."""
-        where = _CENTRE if points is None else self._barycentric(elements, points)
+        where = np.array([_MIDDLE]) if points is None else self._barycentric(elements, points)
         slopes = forms.shape_functions(self.order, where)[1] @ self._inverse_jacobians(elements)
         entries = slopes.transpose(0, 2, 1).reshape(3 * len(elements), -1) / -MM
         return _rows(entries, np.repeat(self.dofs[elements], 3, axis=0), self.size)
 
-    def element_fields(self, potentials: Phasors, elements: Ints | slice = _ALL) -> Phasors:
-        """(n, 3): the mean E in V/m of these elements, or of all."""
+    def element_fields(
+        self, potentials: Phasors, elements: Ints | slice = _ALL, at: tuple[float, ...] = _MIDDLE
+    ) -> Phasors:
+        """(n, 3): the mean E in V/m of these elements or of all, or E ``at`` barycentric coordinates."""
         values = np.require(potentials, np.result_type(potentials, float), ["C", "W"])
         parts = values.view(float).reshape(len(values), -1)  # real and imaginary, side by side
         dofs = self.dofs[elements] if isinstance(elements, slice) else self.dofs.take(elements, axis=0)
-        nodes, dofs, slopes = self.mesh.nodes, np.ascontiguousarray(dofs), _central_slopes(self.order)
+        nodes, dofs, slopes = self.mesh.nodes, np.ascontiguousarray(dofs), _slopes(self.order, at)
         fields = np.empty((len(dofs), 3, parts.shape[1]))
 
         def fill(low: int, high: int) -> None:
@@ -161,8 +187,8 @@ class Space:
 
 
 @cache
-def _central_slopes(order: int) -> Floats:
-    return np.ascontiguousarray(forms.shape_functions(order, _CENTRE)[1][0] / -MM)
+def _slopes(order: int, at: tuple[float, ...]) -> Floats:
+    return np.ascontiguousarray(forms.shape_functions(order, np.array([at]))[1][0] / -MM)
 
 
 def _rows(values: Floats, columns: Ints, width: int) -> sparse.csr_array:

@@ -29,7 +29,7 @@ from femstim.electrodes.placement import Contact, place
 from femstim.errors import InputError, located
 from femstim.fem.metal import MetalBodies, has_metal, metal_elements
 from femstim.fem.pad import Pad, build_pad
-from femstim.fem.prepared import is_prepared, prepared_solver
+from femstim.fem.prepared import BareHead, is_prepared, prepared_solver
 from femstim.fem.space import Space
 from femstim.pickling import without_caches
 from femstim.solver.cg import Solver
@@ -134,10 +134,9 @@ class System:
         with progress.task("Assembling"):
             head, values = self.head, self.head.admittivities(self.frequency)
             if is_prepared(head.mesh) and self.order == 1 and not (head.anisotropy or has_metal(values)):
-                bare = ("conduction", lambda: _grounded(Space(head.mesh.unrefined).scalar_stiffness(values)))
-                return prepared_solver(
-                    head.mesh, values, bare, self._electrodes_matrix(), len(self.voltage_rows)
-                )
+                recipe = ["conduction", repr(values.tolist())]
+                bare = BareHead(recipe, lambda part: Space(part).scalar_stiffness(values), _grounded)
+                return prepared_solver(head.mesh, bare, self._electrodes_matrix(), len(self.voltage_rows))
             admittivity, embedding = head.admittivity(self.frequency), self.space.embedding
             if embedding is not None and self.voltage_rows:
                 pads = [pad.embedding(embedding) for pad in self._pads.values()]

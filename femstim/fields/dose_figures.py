@@ -1,6 +1,6 @@
 """All that is measured of channels that are on in turn: their dose by region, and their power."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -122,7 +122,7 @@ def dose_figures(
 
     with progress.task("Measuring the dose"):
         head = solved[0].head
-        regions = measured(_regions(head, target, margin))
+        regions = measured(dict(_regions(head, target, margin)))
         parts = part_names(head.lesions).values() if len(head.lesions) > 1 else ()
         name, main = next(iter(regions.items()))
         return DoseFigures(
@@ -140,15 +140,17 @@ def dose_figures(
         )
 
 
-def _regions(head: Head, target: str | None, margin: float) -> dict[str, Selection]:
+def main_region(head: Head, target: str | None, margin: float) -> Selection:
+    return next(_regions(head, target, margin))[1]
+
+
+def _regions(head: Head, target: str | None, margin: float) -> Iterator[tuple[str, Selection]]:
     """The main one comes first."""
-    regions = {}
-    if target is not None:
-        if margin and target != "brain":
-            regions[f"{target}+margin"] = with_margin(head, target, margin)
-        regions[target] = head.region(target)
+    if target is not None and margin and target != "brain":
+        yield f"{target}+margin", with_margin(head, target, margin)
     rest = ("brain",) if head.brain_tissues else head.mesh.tissues
-    return regions | {name: head.region(name) for name in rest}
+    for name in dict.fromkeys(rest if target is None else (target, *rest)):
+        yield name, head.region(name)
 
 
 def _region_dose(dose: Dose, names: Sequence[str], threshold: float, usage: float) -> RegionDose:

@@ -1,7 +1,7 @@
 """The field of one montage."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated
 
@@ -10,6 +10,7 @@ import numpy as np
 from femstim.anatomy.head import Head
 from femstim.arrays import Floats, Ints, Phasors
 from femstim.electrodes.placement import Contact
+from femstim.fem.forms import quadratic_rule
 from femstim.fem.recovery import find_elements, point_field
 from femstim.fem.system import System
 from femstim.fields.phasors import peak_magnitude, squared_norm
@@ -129,9 +130,21 @@ class Field:
             return in_runs(
                 lambda run: scale.take(labels[run]) * squared_norm(self.vectors_in(run)), len(labels)
             )
+        return self._power_of(self.vectors)
+
+    @property
+    def joule_heat(self) -> Floats:
+        """(T,) W/m³. At second order E varies within an element, so this is above its mean E's power."""
+        space = self.system.space
+        if space.order == 1:
+            return self.power_density
+        samples = (space.element_fields(self.solution[: space.size], at=point) for point in quadratic_rule())
+        return np.mean([self._power_of(vectors) for vectors in samples], axis=0)
+
+    def _power_of(self, fields: Phasors) -> Floats:
         admittivity = self.head.admittivity(self.frequency)
-        power = admittivity.scalars.real * squared_norm(self.vectors)
-        vectors = self.vectors[admittivity.anisotropic]
+        power = admittivity.scalars.real * squared_norm(fields)
+        vectors = fields[admittivity.anisotropic]
         power[admittivity.anisotropic] = np.einsum(
             "ex,exy,ey->e", vectors.conj(), admittivity.tensors, vectors
         ).real
@@ -161,6 +174,10 @@ class Field:
         return ElectrodeState(
             contact.name, contact.position, current, voltage, contact.area, mean, peak, contact
         )
+
+    def scaled(self, factor: float) -> "Field":
+        """With this many times the current."""
+        return replace(self, solution=factor * self.solution, currents=factor * self.currents)
 
     def release(self) -> None:
         """Free `vectors` and `power_density`, which are large. They are computed again when asked for."""

@@ -51,7 +51,7 @@ def power_balance(field: Field) -> PowerBalance | None:
     driven = np.flatnonzero(field.currents)
     return PowerBalance(
         apparent.real * _over_a_cycle(field),
-        float(field.power_density @ field.head.mesh.volumes) * MM**3,
+        float(field.joule_heat @ field.head.mesh.volumes) * MM**3,
         sum(_contact_loss(field, contact) for contact in system.contacts),
         apparent / float(abs(field.currents[driven[0]])) ** 2 if len(driven) == 2 else None,
     )
@@ -88,14 +88,18 @@ def disc_heating(fields: Sequence[Field], duties: Sequence[float]) -> list[DiscH
     return heating
 
 
+def contact_heat(field: Field, contact: Contact) -> Floats:
+    """In W/m², between the metal and the skin, at the points of `System.contact_drop`."""
+    (drop, _), (density, _) = field.system.contact_drop(contact), field.system.contact_density(contact)
+    return ((drop @ field.solution) * (density @ field.solution).conj()).real * _over_a_cycle(field)
+
+
 def _over_a_cycle(field: Field) -> float:
     return 0.5 if field.frequency else 1.0
 
 
 def _contact_loss(field: Field, contact: Contact) -> float:
-    (drop, areas), (density, _) = field.system.contact_drop(contact), field.system.contact_density(contact)
-    lost = (drop @ field.solution) * (density @ field.solution).conj()
-    return float(areas @ lost.real) * _over_a_cycle(field)
+    return float(field.system.contact_drop(contact)[1] @ contact_heat(field, contact))
 
 
 @dataclass(frozen=True, eq=False)

@@ -98,6 +98,21 @@ def export_values(
         write_on_fsaverage(head, base, lambda at: {name: at.mean(array) for name, array in values.items()})
 
 
+def export_node_values(
+    head: Head, values: Mapping[str, Floats], kinds: Iterable[str], folder: Path, stem: str
+) -> None:
+    """As `export_values`, for functions at the nodes. Files that have no nodes get each element's mean."""
+    base, wanted, mesh = folder / stem, set(kinds) - {"report"}, head.mesh
+    at_nodes = {name: array[: len(mesh.nodes)] for name, array in values.items()}
+    if "vtu" in wanted:
+        write_vtu(_named(base, ".vtu"), mesh, at_nodes)
+    if "msh" in wanted:
+        write_msh(_named(base, ".msh"), mesh, at_nodes)
+    if others := wanted - {"vtu", "msh"}:
+        means = {name: array[mesh.tetrahedra].mean(axis=1) for name, array in at_nodes.items()}
+        export_values(head, means, others, folder, stem)
+
+
 def _vtu(field: Field, base: Path) -> None:
     element_data = {
         "magnitude_V_per_m": field.magnitude,

@@ -182,4 +182,8 @@ def build_model(
     if study.dose is not None:
         with located("dose"):
             study.dose.target_in(head)
+    if study.heating is not None:
+        study.heating.warn_of_units()
+        with located("heating"):
+            study.heating.model(head)
     return Model(study, head, probes, cap)

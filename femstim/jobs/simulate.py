@@ -23,6 +23,7 @@ from femstim.io.names import file_stems
 from femstim.jobs.check import checked
 from femstim.jobs.combined import Combined, measure_combined
 from femstim.jobs.dose import measure_dose
+from femstim.jobs.heating import MontageHeating, check_headroom, measure_heating, warn_of_heat
 from femstim.jobs.interference import measure_interference
 from femstim.jobs.model import Model, build_model, runs_a_study
 from femstim.jobs.outcome import Destination, Outcome, Topic
@@ -108,12 +109,17 @@ def solve_channels(model: Model, channels: Sequence[Channel]) -> dict[str, Field
     electrodes, frequency = electrodes_of(channels), channels[0].frequency
     stored = model.stored(electrodes, frequency)
     placed = stored.system if stored else model.system(electrodes, frequency)
+    if model.study.heating is not None:
+        check_headroom(model.study.heating, placed)
     with preparing_metrics(placed.head):
         return channel_fields(placed, channels, stored)
 
 
 def warn_of_limits(fields: Mapping[str, Field], topics: Sequence[Topic]) -> None:
     """About what flows at one time: the sum of channels that are on together, or else each by itself."""
+    for topic in topics:
+        if isinstance(topic, MontageHeating):
+            warn_of_heat(topic.heating)
     if together := next((topic for topic in topics if isinstance(topic, Combined)), None):
         for sentence in exceeded_limits(*together.waves):
             warn(f"with the channels {', '.join(fields)} on together, {sentence}")
@@ -141,6 +147,8 @@ def measure_channels(
         duties = [channel.duty or 1.0 for channel in channels]
         with located("dose"):
             topics.append(measure_dose(model.study.dose or DoseKeys(), fields, duties))
+    if model.study.heating is not None:
+        topics.append(measure_heating(model.study, channels, fields, model.probes))
     solved = [
         SolvedChannel(
             channel.name, channel.duty, field_figures(field, model.probes), field.total_current, field

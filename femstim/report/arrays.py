@@ -19,7 +19,7 @@ from femstim.report.page import Cell, Table
 from femstim.report.surfaces import flat_panel, skin_layers, surface_panels
 from femstim.report.tables import position_text
 
-_SIDES = ("the left", "the front", "the right", "behind", "above")
+SIDES = ("the left", "the front", "the right", "behind", "above")
 _FORBIDDEN = (160, 160, 165)
 _LANDMARKS = {"nasion": "Nasion", "inion": "Inion", "lpa": "Left ear", "rpa": "Right ear"}
 
@@ -45,12 +45,12 @@ def head_views(
         named += [
             replace(own[k], electrode=replace(own[k].electrode, name=text)) for k, text in labels.items()
         ]
-    panels = surface_panels(head, [skin, discs], _SIDES, named)
+    panels = surface_panels(head, [skin, discs], SIDES, named)
     if panels is None:
         return [flat_panel(head, contacts, colours)]
     if target is None:
         return panels
-    places = (view_from(head, side).frame[:2] @ (target - cranium_box(head)[0]) for side in _SIDES)
+    places = (view_from(head, side).frame[:2] @ (target - cranium_box(head)[0]) for side in SIDES)
     return [
         replace(panel, overlays=[*panel.overlays, partial(_cross, place)])
         for panel, place in zip(panels, places, strict=True)

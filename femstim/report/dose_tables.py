@@ -153,6 +153,6 @@ def heating_table(title: str, dose: DoseFigures) -> Table:
     ]
     note = (
         "Means over a round of all channels. Discs are numbered as one reads, seen from outside. "
-        "No temperature is computed."
+        "For temperatures, add [heating] to the study."
     )
     return Table(title, ["Array", *(f"Disc {number + 1}" for number in range(most))], rows, note)

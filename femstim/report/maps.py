@@ -22,12 +22,15 @@ class Map:
     head: Head
     values: Floats  # (T,) one for each element; NaN is drawn grey
     arrows: Callable[[Ints], Floats] | None = None  # the (n, 3) directions to show in these elements
+    everywhere: bool = False  # colour every tissue
 
     @property
     def tissues(self) -> tuple[str, ...]:
         """Those that are coloured: the brain and its lesions, or all where there is no brain."""
         head = self.head
-        return (*head.brain_tissues, *head.lesions) if head.brain_tissues else head.mesh.tissues
+        if self.everywhere or not head.brain_tissues:
+            return head.mesh.tissues
+        return (*head.brain_tissues, *head.lesions)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from femstim.anatomy.head import Head
 from femstim.anatomy.mesh import Surface
 from femstim.anatomy.triangles import joined
 from femstim.arrays import Colours, Floats
-from femstim.electrodes.patch import clipped
+from femstim.electrodes.patch import clipped, rim_of
 from femstim.electrodes.placement import Contact
 from femstim.report.frames import View, cranium_box, view_from
 from femstim.report.maps import Map, Panel, Scale
@@ -57,7 +57,22 @@ def skin_layers(head: Head, contacts: Sequence[Contact], colours: Colours) -> li
     points = np.concatenate(corners).reshape(-1, 3)
     painted = np.repeat(colours, [3 * len(each) for each in corners], axis=0).astype(np.uint8)
     electrodes = Painted(points.astype(np.float32), np.arange(len(points)).reshape(-1, 3), painted)
-    return [_layer(joined([head.skin.surface, head.skin.cut]), skin), electrodes]
+    return [coloured_skin(head, skin), electrodes]
+
+
+def coloured_skin(head: Head, colours: Colours) -> Painted:
+    """With a colour for each node of the mesh."""
+    return _layer(joined([head.skin.surface, head.skin.cut]), colours)
+
+
+def rims(contacts: Sequence[Contact], width: float, colour: tuple[int, int, int]) -> Painted:
+    """A band of this width in mm along the inside of each outline."""
+    bands = [
+        rim_of(contact.patch, contact.depth, width).corners + 0.6 * contact.chart.frame[2]
+        for contact in contacts
+    ]
+    points = np.concatenate(bands).reshape(-1, 3).astype(np.float32)
+    return Painted(points, np.arange(len(points)).reshape(-1, 3), np.full(points.shape, colour, np.uint8))
 
 
 def _rubber_parts(contact: Contact, colour: Colours) -> Iterator[tuple[Floats, Colours]]:

@@ -22,7 +22,7 @@ from femstim.version import __version__
 
 _IN_MEMORY = 3
 # Of each kind of part of one mesh: how many are held in memory, and how many on disk.
-_MOST_PARTS = {"solver": (2, 4)}
+_MOST_PARTS = {"solver": (3, 6)}
 _MOST_OTHER_PARTS = (48, 48)
 _PREPARING_CODE = (
     "anatomy/*.py",

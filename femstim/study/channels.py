@@ -9,7 +9,7 @@ import numpy as np
 from femstim.anatomy.directions import NAMED
 from femstim.electrodes.placement import check_electrodes
 from femstim.errors import InputError, located, suggest, warn
-from femstim.fields.channels import Channel, interferes, on_together
+from femstim.fields.channels import Channel, electrodes_of, interferes, on_together
 from femstim.fields.drive import Connection, connect
 from femstim.study.schema import ChannelKeys, Study
 
@@ -91,6 +91,9 @@ def checked_channels(study: Study) -> list[Channel]:
     if study.dose is not None and channels[0].duty is None and len(channels) > 1:
         with located("dose"):
             raise InputError("dose is for channels that are on in turn. Give each a duty under [channels].")
+    if study.heating is not None:
+        with located("heating"):
+            study.heating.check(electrodes_of(channels))
     return channels
 
 

@@ -22,6 +22,7 @@ from femstim.study.cap_keys import CapKeys
 from femstim.study.dose import DoseKeys
 from femstim.study.electrodes import ElectrodeKeys
 from femstim.study.head import ModelKeys
+from femstim.study.heating import HeatingKeys
 from femstim.study.keys import AnyCase, Count, Frequency, IsPositive, Keys, Name, Positive, Vector
 from femstim.study.optimize.keys import OptimizeKeys
 from femstim.study.probes import ProbeFileKeys, Probes
@@ -85,6 +86,7 @@ class Study(ModelKeys):
     channels: dict[Name, ChannelKeys] = Field(default_factory=dict)
     interference: InterferenceKeys | None = None
     dose: DoseKeys | None = None
+    heating: HeatingKeys | None = None
     optimize: OptimizeKeys | None = None
     dipoles: tuple[DipoleKeys, ...] = ()
     sources: SourcesKeys | None = None

@@ -63,6 +63,9 @@ def choose_pairs(study: Study, keys: OptimizeKeys) -> Outcome:
             )
     check_study(study, frequencies=keys.frequencies)
     model, electrodes = model_with_candidates(study, keys, keys.frequencies[0])
+    if study.heating is not None:
+        with located("heating"):
+            study.heating.check(electrodes)
     ((name, (target,)),) = aims_of(study, keys, model.head, goal).items()
     goal = replace(goal, limits=limits_on(model.head, keys, electrodes))
     check_resistive(np.iscomplexobj(model.head.admittivity(keys.frequencies[0]).scalars))
