@@ -57,7 +57,7 @@ def tumour_row(name, center):
     study, rng = study_of(center), np.random.default_rng(0)
     _, planning = prepare_search(study, study.optimize)
     planner, baseline = planning.planner, planning.conventional()
-    best = planning.best(rng, [], baseline)
+    best = planning.best(rng, [], [baseline])
     cells = [
         f"{baseline.power_density / 1e3:.2f}",
         f"{best.power_density / 1e3:.2f}",

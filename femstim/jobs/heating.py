@@ -162,8 +162,9 @@ def warn_of_heat(heating: HeatingFigures) -> None:
         hottest = max(heating.electrodes, key=lambda each: each.temperature)
         currents = " and ".join(f"{1e3 * each:.3g}" for each in heating.sustainable_current.values())
         warn(
-            f"at the study's currents, the skin under {hottest.name} settles at {hottest.temperature:.1f} °C, "
-            f"above the limit of {heating.limit:g} °C. Sustainable: {currents} mA."
+            f"at the study's currents, the skin under {hottest.name} settles at "
+            f"{hottest.temperature:.1f} °C, above the limit of {heating.limit:g} °C. "
+            f"Sustainable: {currents} mA."
         )
     warn_of_hidden_heat(heating)
 

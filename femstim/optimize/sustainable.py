@@ -5,6 +5,7 @@ share the skin's headroom by a linear program: the highest mean of the least of 
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -85,4 +86,4 @@ def _shared(used: Floats, densities: Floats) -> Floats:
 def _hottest(values: Floats) -> Ints:
     """The hottest point in each of some runs of them, which is about one for each electrode."""
     ends = np.linspace(0, len(values), min(len(values), 64) + 1).astype(int)
-    return np.array([low + values[low:high].argmax() for low, high in zip(ends, ends[1:], strict=False)])
+    return np.array([low + values[low:high].argmax() for low, high in pairwise(ends)])

@@ -10,11 +10,13 @@ from femstim.fields.metrics import Distribution
 from femstim.jobs.combined import Combined
 from femstim.jobs.compare import Comparison, labelled_fields
 from femstim.jobs.dose import MontageDose
+from femstim.jobs.heating import MontageHeating
 from femstim.jobs.interference import Interference
 from femstim.jobs.outcome import Outcome
 from femstim.jobs.simulate import Montage
 from femstim.report.changes import changed_cell
 from femstim.report.field import NO_OPENGL, electrode_picture, focus
+from femstim.report.heating import side_by_side_table
 from femstim.report.maps import Map, field_scale, panel_grid
 from femstim.report.model import MODEL_TITLE
 from femstim.report.outcome import outcome_tables
@@ -63,7 +65,10 @@ def comparison_tables(comparison: Comparison) -> list[Table]:
     )
     if finer:
         note += " In brackets: how much the figure moves on a finer model."
-    return [Table("Comparison", ["Figure", "Region", *columns], rows, note), _currents_table(comparison)]
+    found = [Table("Comparison", ["Figure", "Region", *columns], rows, note), _currents_table(comparison)]
+    topics = {label: outcome.topic(MontageHeating) for label, outcome in comparison.labelled.items()}
+    heated = {label: topic.heating for label, topic in topics.items() if topic}
+    return [*found, side_by_side_table(heated)] if heated else found
 
 
 def _currents_table(comparison: Comparison) -> Table:

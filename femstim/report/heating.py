@@ -11,7 +11,7 @@ from femstim.jobs.heating import HeatingFigures, MontageHeating
 from femstim.report.arrays import SIDES
 from femstim.report.dose_tables import figures_table
 from femstim.report.maps import Map, Panel, Scale, panel_grid
-from femstim.report.page import Block, Cell, Note, Picture, Section, Table
+from femstim.report.page import Block, Cell, Note, Picture, Section, Table, format_cell
 from femstim.report.slices import slice_picture
 from femstim.report.surfaces import coloured_skin, flat_panel, rims, surface_panels
 from femstim.report.tables import position_text
@@ -68,6 +68,21 @@ def currents_table(title: str, heating: HeatingFigures) -> Table:
     return Table(title, ["Channel", "In the study (mA)", "Sustainable (mA)"], rows, note)
 
 
+def currents_text(heating: HeatingFigures) -> str:
+    return " and ".join(format_cell(1e3 * current) for current in heating.sustainable_current.values())
+
+
+def side_by_side_table(heatings: Mapping[str, HeatingFigures]) -> Table:
+    rows: list[list[Cell]] = []
+    for label, heating in heatings.items():
+        dose = heating.sustainable_dose.headline.mean_min_power_density if heating.sustainable_dose else None
+        rows.append([label, degrees(heating.max_temperature), currents_text(heating), dose])
+    columns = ["Montage", "Hottest skin (°C)", "Sustainable (mA)", "Sustainable power density (mW/cm³)"]
+    return Table(
+        "Heating", columns, rows, "In the steady state. The sustainable current is a thermal limit only."
+    )
+
+
 def governor(heating: HeatingFigures) -> str:
     if not heating.governing:
         return f"it stays below {heating.limit:g} °C"
@@ -118,7 +133,7 @@ def _over_time_table(heating: HeatingFigures, course: TemperatureOverTime) -> Ta
         rows.append([float(course.time[index]) / 60, degrees(course.max_temperature[index]), brain])
     note = f"At the study's currents, the skin stays below {heating.limit:g} °C for all of this time."
     if course.time_to_limit is not None:
-        note = f"At the study's currents, the skin reaches {heating.limit:g} °C after {course.time_to_limit:.0f} s."
+        note = f"At the study's currents, the skin is at the limit after {course.time_to_limit:.0f} s."
     return Table(
         "Temperature over time", ["Time (min)", "Hottest skin (°C)", "Hottest brain (°C)"], rows, note
     )
@@ -152,7 +167,7 @@ def values_table(heating: HeatingFigures) -> Table:
 
 
 def skin_picture(heatings: Mapping[str, HeatingFigures], sustainable: bool) -> Picture:
-    """A row of views for each, on one scale. A rise too small to see beside the resting skin is shown alone."""
+    """A row of views for each. A rise that is too small to see beside the resting skin is shown alone."""
     first = next(iter(heatings.values()))
     as_rise = not sustainable and first.max_temperature - first.max_resting_temperature < 1
     values, on_skin = {}, []

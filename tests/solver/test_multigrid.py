@@ -77,7 +77,7 @@ def test_reordering_keeps_the_matrix_and_narrows_its_band():
 
 
 def test_the_halves_of_a_shared_matrix_meet_only_in_its_seam(monkeypatch):
-    monkeypatch.setattr(sparse, "_LEAST_SHARED", 0)
+    monkeypatch.setattr(sparse, "_LEAST_SHARED", 1)
     matrix = stiffness(1.0)
     banded, order = in_band_order(matrix)
     arranged = as_scipy(banded)
@@ -87,7 +87,7 @@ def test_the_halves_of_a_shared_matrix_meet_only_in_its_seam(monkeypatch):
 
 
 def test_two_threads_on_one_column_give_the_very_numbers_of_one(monkeypatch):
-    monkeypatch.setattr(sparse, "_LEAST_SHARED", 0)
+    monkeypatch.setattr(sparse, "_LEAST_SHARED", 1)
     matrix, solutions = stiffness(1.0), []
     for threads in "12":
         monkeypatch.setenv("NUMBA_NUM_THREADS", threads)

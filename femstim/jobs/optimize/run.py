@@ -38,6 +38,8 @@ def optimize_once(study: Study) -> Outcome:
         warn("[uncertainty] goes into the studies that optimize writes. Simulate them to get the intervals.")
     if keys.method == "arrays":
         return plan_arrays(study, keys)
+    if study.heating is not None and keys.method != "interference":
+        warn("[heating] goes into the studies that optimize writes. Simulate them to get the temperature.")
     if keys.method == "sequence":
         return plan_sequence(study, keys)
     warn_of_unused(study, "electrodes", "arrays", "channels", "interference", "dose")

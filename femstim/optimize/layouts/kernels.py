@@ -1,7 +1,11 @@
-"""The nearest point of a cloud, for the million discs that a search tries."""
+"""The inner loops of a search, which tries a million discs."""
 
-from femstim.arrays import Floats, Ints
-from femstim.solver.kernels.jit import inner_kernel
+import numpy as np
+
+from femstim.arrays import Floats, Ints, Phasors
+from femstim.solver.kernels.jit import inner_kernel, kernel
+
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 @inner_kernel
@@ -20,3 +24,77 @@ def walk_nearer(cloud: Floats, neighbours: Ints, points: Floats, found: Ints) ->
                     distance += (cloud[other, axis] - points[index, axis]) ** 2
                 if distance < least:
                     least, found[index] = distance, other
+
+
+@kernel(fastmath=True)
+def heat_terms(discs: Floats, currents: Phasors, thinness: Floats, slopes: Floats, fading: Floats) -> Floats:
+    """(n, 2, discs, 8). ``slopes`` and ``fading`` are the field and the warmth 0, 1, 2 … mm from a disc.
+
+    The terms are a disc's current squared, that current times the sideways field, that field squared, and
+    its neighbours' squared currents; and the same four times the ``thinness``.
+    """
+    count = discs.shape[1]
+    terms = np.empty((len(discs), 2, count, 8))
+    pulls, warmths, parts = np.empty((3, count)), np.empty(count), np.empty((2, 2, count))
+    for layout in range(len(discs)):
+        for pair in range(2):
+            for i in range(count):
+                parts[pair, 0, i], parts[pair, 1, i] = (
+                    currents[layout, pair, i].real,
+                    currents[layout, pair, i].imag,
+                )
+        for i in range(count):
+            for j in range(count):
+                x = discs[layout, i, 0] - discs[layout, j, 0]
+                y = discs[layout, i, 1] - discs[layout, j, 1]
+                z = discs[layout, i, 2] - discs[layout, j, 2]
+                apart = np.sqrt(x * x + y * y + z * z) + 1e-9
+                step = min(int(apart + 0.5), len(slopes) - 1)
+                slope, warmths[j] = slopes[step] / apart, fading[step]
+                pulls[0, j], pulls[1, j], pulls[2, j] = slope * x, slope * y, slope * z
+            warmths[i] = 0.0
+            for pair in range(2):
+                own = sideways = around = 0.0
+                for part in range(2):
+                    x = y = z = 0.0
+                    for j in range(count):
+                        current = parts[pair, part, j]
+                        x, y, z = (
+                            x + pulls[0, j] * current,
+                            y + pulls[1, j] * current,
+                            z + pulls[2, j] * current,
+                        )
+                        around += warmths[j] * current * current
+                    own, sideways = own + parts[pair, part, i] ** 2, sideways + x * x + y * y + z * z
+                for k, term in enumerate((own, np.sqrt(own * sideways), sideways, around)):
+                    terms[layout, pair, i, k], terms[layout, pair, i, 4 + k] = (
+                        term,
+                        term * thinness[layout, i],
+                    )
+    return terms
+
+
+@kernel(fastmath=True)
+def sustainable_doses(used: Floats, densities: Floats, most: float) -> Floats:
+    """The highest mean of the lesser of two pairs' ``densities`` (n, 2, samples), by a golden section.
+
+    Each pair's power is at most ``most``, and together they take at most all of each disc's headroom, of
+    which they have ``used`` (n, 2, discs) at unit power.
+    """
+    doses = np.empty(len(used))
+    for layout in range(len(used)):
+        far, best, doses[layout] = 1.0, 1 - _GOLDEN, 0.0
+        share, near = best, 0.0  # the first pair's share of the power lies between near and far
+        for _ in range(13):
+            taken, dose = max(share, 1 - share) / most, 0.0
+            for disc in range(used.shape[2]):
+                taken = max(taken, share * used[layout, 0, disc] + (1 - share) * used[layout, 1, disc])
+            for sample in range(densities.shape[2]):
+                dose += min(share * densities[layout, 0, sample], (1 - share) * densities[layout, 1, sample])
+            dose /= taken * densities.shape[2]
+            if dose <= doses[layout]:
+                near, far = share, near
+            else:
+                near, best, doses[layout] = (near if share == best else best), share, dose
+            share = far - _GOLDEN * (far - best)
+    return doses

@@ -8,10 +8,12 @@ import numpy as np
 
 from femstim.anatomy.head import Head
 from femstim.anatomy.regions import Selection
+from femstim.arrays import Floats
 from femstim.electrodes.array_rules import AllowedSkin, smallest_gap
 from femstim.electrodes.arrays import ArrayDesign, TransducerArray, rotation_along
 from femstim.electrodes.positions import locate
 from femstim.errors import InputError
+from femstim.optimize.layouts.heat_screen import HeatScreen
 from femstim.optimize.layouts.room import Placements, Room
 from femstim.optimize.layouts.scalp import Scalp
 from femstim.optimize.layouts.screening import Screen, build_screen
@@ -49,11 +51,16 @@ class LayoutPlanner:
         return self.room.skin.head
 
     def shortlist(
-        self, count: int, rng: np.random.Generator, min_angle: float = 0.0, unlike: Sequence[Layout] = ()
+        self,
+        count: int,
+        rng: np.random.Generator,
+        min_angle: float = 0.0,
+        unlike: Sequence[Layout] = (),
+        heat: HeatScreen | None = None,
     ) -> tuple[list[Layout], int]:
         """Up to ``count`` layouts that keep the rules, best first, and the number that were screened."""
         room = replace(self.room, taken=[locate(self.head, a.at) for layout in unlike for a in layout])
-        ranking = search(self.screen, room, min_angle + _ANGLE_SLACK if min_angle else 0.0, rng)
+        ranking = search(self.screen, room, min_angle + _ANGLE_SLACK if min_angle else 0.0, rng, heat)
         if ranking is None:
             return [], 0
         layouts = (self.layout_of(ranking.layouts[index]) for index in range(len(ranking.layouts)))
@@ -87,4 +94,7 @@ class LayoutPlanner:
 
     def screened_dose(self, layout: Layout) -> float:
         """The screen's estimate of the mean local minimum power density, in W/m³ for one ampere."""
-        return float(self.screen.rate(np.array([[array.centers(self.head) for array in layout]]))[0][0])
+        return float(self.screen.rate(self.discs_of(layout)[None])[0][0])
+
+    def discs_of(self, layout: Layout) -> Floats:
+        return np.array([array.centers(self.head) for array in layout])

@@ -56,13 +56,18 @@ class Screen:
 
     def rate(self, layouts: Floats) -> tuple[Floats, Floats]:
         """For a peak of one ampere: the mean local minimum power density in W/m³, and the mean angle."""
+        powers, angles = self.in_target(layouts, self.disc_currents(layouts))
+        return powers.min(axis=1).mean(axis=1, dtype=float), angles
+
+    def in_target(self, layouts: Floats, currents: Phasors) -> tuple[Floats, Floats]:
+        """Each pair's power density (n, 2, samples), and the mean angle between their fields."""
         count = len(layouts)
-        amounts = self.disc_currents(layouts) @ self.responses[self.scalp.nearest(layouts).reshape(count, -1)]
+        amounts = currents @ self.responses[self.scalp.nearest(layouts).reshape(count, -1)]
         fields = (amounts.reshape(2 * count, -1).astype(np.complex64) @ self.modes).reshape(count, 2, -1, 3)
         parts = fields.view(np.float32)
         powers = np.einsum("ncsx,ncsx->ncs", parts, parts) / 2
         angles = angle_between(fields[:, 0, ::8], fields[:, 1, ::8])
-        return powers.min(axis=1).mean(axis=1, dtype=float), angles.mean(axis=1, dtype=float)
+        return powers, angles.mean(axis=1, dtype=float)
 
 
 def build_screen(

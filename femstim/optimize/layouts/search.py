@@ -8,6 +8,7 @@ from scipy.spatial.distance import pdist
 
 from femstim import progress
 from femstim.arrays import Floats, Ints
+from femstim.optimize.layouts.heat_screen import HeatScreen
 from femstim.optimize.layouts.room import Placements, Room
 from femstim.optimize.layouts.screening import Screen
 
@@ -30,7 +31,9 @@ class Ranking:
     screened: int  # how many were rated
 
 
-def search(screen: Screen, room: Room, min_angle: float, rng: np.random.Generator) -> Ranking | None:
+def search(
+    screen: Screen, room: Room, min_angle: float, rng: np.random.Generator, heat: HeatScreen | None = None
+) -> Ranking | None:
     """The best layouts that the chains came by, or None if four arrays do not fit."""
     arrays = room.random_arrays(rng)
     layouts = room.random_layouts(arrays, 24, rng)
@@ -39,7 +42,7 @@ def search(screen: Screen, room: Room, min_angle: float, rng: np.random.Generato
     layouts = layouts.joined(_of_strong_pairs(screen, room, arrays, rng))
 
     def worth(discs: Floats) -> Floats:
-        dose, angle = screen.rate(discs)
+        dose, angle = (heat or screen).rate(discs)
         return np.log(dose) - _PER_DEGREE * np.maximum(min_angle - angle, 0)
 
     worths, screened = worth(layouts.discs), len(layouts)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 from typing import Annotated
 
 import numpy as np
@@ -14,7 +15,9 @@ from femstim.errors import InfeasibleError, InputError, warn
 from femstim.fields.dose import doses
 from femstim.fields.dose_figures import MW_PER_CM3
 from femstim.fields.field import Field
+from femstim.optimize.layouts.heat_screen import HeatSample, HeatScreen
 from femstim.optimize.layouts.planner import Layout, LayoutPlanner
+from femstim.optimize.sustainable import Sustained
 from femstim.records import Quantity
 
 DUTIES = (0.5, 0.5)  # of the two pairs
@@ -27,6 +30,14 @@ class SolvedLayout:
     fields: Mapping[str, Field]
     power_density: float  # W/m³: the mean local minimum, over the target and its margin
     angle: float  # degrees between the pairs' fields there
+    sustained: Sustained | None = None
+    sustainable_power_density: float | None = None  # at the sustainable currents
+
+    @property
+    def worth(self) -> float:
+        return (
+            self.power_density if self.sustainable_power_density is None else self.sustainable_power_density
+        )
 
 
 @dataclass(frozen=True)
@@ -35,6 +46,22 @@ class ScreenCheck:
 
     screened: Annotated[float, Quantity("mW/cm³")]
     verified: Annotated[float, Quantity("mW/cm³")]
+    # At the sustainable currents, for a layout that the screen chose for that.
+    screened_sustainable: Annotated[float | None, Quantity("mW/cm³", optional=True)] = None
+    verified_sustainable: Annotated[float | None, Quantity("mW/cm³", optional=True)] = None
+
+
+@dataclass(eq=False)
+class HeatLimit:
+    """What a search under a limit of temperature needs. Its screen learns from every full solve."""
+
+    limit: float  # °C
+    sustain: Callable[[Sequence[Field]], Sustained]
+    unfitted: HeatScreen
+    samples: list[HeatSample] = field(default_factory=list)
+
+    def screen(self) -> HeatScreen:
+        return self.unfitted.fitted(self.samples)
 
 
 @dataclass(eq=False)
@@ -47,19 +74,30 @@ class LayoutSearch:
     target: str
     margin: float  # mm
     min_angle: float  # degrees
+    heat: HeatLimit | None = None
     screened: int = 0
     checks: list[ScreenCheck] = field(default_factory=list)
 
-    def solve(self, layout: Layout) -> SolvedLayout:
+    def solve(self, layout: Layout, chosen_by: HeatScreen | None = None) -> SolvedLayout:
         fields = self.pair_fields(layout)
         pairs = list(fields.values())
         (dose,) = doses(pairs, DUTIES, [with_margin(pairs[0].head, self.target, self.margin)])
         power, angle = float(dose.mean(dose.min_power_density)), float(dose.mean(dose.angle))
+        estimate = self.planner.screened_dose(layout) * self.current**2
+        solved = SolvedLayout(layout, fields, power, angle)
+        check = ScreenCheck(estimate / MW_PER_CM3, power / MW_PER_CM3)
+        if self.heat is not None:
+            found, discs = self.heat.sustain(pairs), self.planner.discs_of(layout)
+            power = float(dose.mean((dose.power_densities * found.powers[:, None]).min(axis=0)))
+            solved = replace(solved, sustained=found, sustainable_power_density=power)
+            self.heat.samples.append(HeatSample.of(discs, found, self.heat.limit, self.current))
+            if chosen_by is not None:
+                estimate = float(chosen_by.rate(discs[None])[0][0]) / MW_PER_CM3
+                check = replace(check, screened_sustainable=estimate, verified_sustainable=power / MW_PER_CM3)
         for pair in pairs:
             pair.release()
-        estimate = self.planner.screened_dose(layout) * self.current**2
-        self.checks.append(ScreenCheck(estimate / MW_PER_CM3, power / MW_PER_CM3))
-        return SolvedLayout(layout, fields, power, angle)
+        self.checks.append(check)
+        return solved
 
     def conventional(self) -> SolvedLayout | None:
         """The baseline, wherever it can be laid on the head, even on skin that the search must keep off."""
@@ -72,35 +110,43 @@ class LayoutSearch:
             warn(f"the conventional layout cannot be laid on this head, so no gain is given: {error}")
             return None
 
+    def without_heat(self, rng: np.random.Generator) -> SolvedLayout | None:
+        """The first choice of a screen that knows nothing of heat."""
+        return next(self._verified(rng, (), None), None)
+
     def best(
-        self, rng: np.random.Generator, unlike: Sequence[Layout], rival: SolvedLayout | None
+        self, rng: np.random.Generator, unlike: Sequence[Layout], rivals: Sequence[SolvedLayout]
     ) -> SolvedLayout | None:
-        """The best, by a full solve, of the screen's shortlist and the ``rival``."""
-        least, winner = self.min_angle, None
-        shortlist, screened = self.planner.shortlist(_SOLVED_FOR_THE_BEST, rng, least, unlike)
+        """The best, by a full solve, of the screen's shortlist and those ``rivals`` that keep the rules."""
+        heat = self.heat.screen() if self.heat and self.heat.samples else None
+        count = 1 if unlike else _SOLVED_FOR_THE_BEST - (heat is not None)
+        allowed = (r for r in rivals if r.angle >= self.min_angle and not self.planner.breach(r.layout))
+        found = islice(self._verified(rng, unlike, heat), count)
+        return max(chain(allowed, found), key=lambda solved: solved.worth, default=None)
+
+    def _verified(
+        self, rng: np.random.Generator, unlike: Sequence[Layout], heat: HeatScreen | None
+    ) -> Iterator[SolvedLayout]:
+        """Those of a shortlist that keep the least angle. Each is solved only when it is asked for."""
+        shortlist, screened = self.planner.shortlist(_SOLVED_FOR_THE_BEST, rng, self.min_angle, unlike, heat)
         self.screened += screened
-        if rival is not None and rival.angle >= least and not self.planner.breach(rival.layout):
-            winner = rival
         for layout in shortlist:
             try:
                 with progress.task("Verifying a layout"):
-                    solved = self.solve(layout)
+                    solved = self.solve(layout, heat)
             except InputError as error:  # a fold or a hole in the skin, too small for the search to see
                 warn(f"a promising layout could not be laid on the skin, and was passed over: {error}")
                 continue
-            if solved.angle >= least and (winner is None or solved.power_density > winner.power_density):
-                winner = solved
+            if solved.angle >= self.min_angle:
+                yield solved
             del solved  # frees its mesh before the next one is made
-            if winner and unlike:
-                break
-        return winner
 
     def distinct(
-        self, count: int, rng: np.random.Generator, rival: SolvedLayout | None
+        self, count: int, rng: np.random.Generator, rivals: Sequence[SolvedLayout]
     ) -> Iterator[SolvedLayout]:
-        """Up to ``count``, each the best that is unlike those before it. The ``rival`` may be the first."""
+        """Up to ``count``, each the best that is unlike those before it. A rival may be the first."""
         found: list[Layout] = []
-        while len(found) < count and (solved := self.best(rng, found, None if found else rival)):
+        while len(found) < count and (solved := self.best(rng, found, () if found else rivals)):
             found.append(solved.layout)
             yield solved
             del solved

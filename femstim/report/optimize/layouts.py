@@ -7,6 +7,7 @@ import numpy as np
 from femstim.fields.dose import least_field
 from femstim.jobs.optimize.layouts import PlannedLayout, PlannedLayouts
 from femstim.optimize.layouts.room import SHIFT_MM
+from femstim.optimize.layouts.verification import ScreenCheck
 from femstim.report.arrays import head_views, places_table
 from femstim.report.dose_pictures import dose_slices, heating_picture, histogram_picture
 from femstim.report.dose_tables import (
@@ -19,9 +20,18 @@ from femstim.report.dose_tables import (
     unit_of,
 )
 from femstim.report.field import magnitude_map
+from femstim.report.heating import (
+    CAVEAT,
+    currents_table,
+    currents_text,
+    degrees,
+    electrodes_table,
+    skin_picture,
+    values_table,
+)
 from femstim.report.lesions import part_sections
 from femstim.report.maps import Map, centre_of, panel_grid
-from femstim.report.page import Block, Picture, Section, Table
+from femstim.report.page import Block, Cell, Picture, Section, Table
 from femstim.report.topics import sections, tables
 
 _PAIRS = np.array([(0, 114, 178), (230, 140, 0)])
@@ -32,7 +42,7 @@ def plan_tables(plan: PlannedLayouts) -> list[Table]:
     parts = (
         [parts_table({layout.name: layout.dose for layout in plan.layouts})] if plan.best.dose.parts else []
     )
-    return [_overview(plan.layouts), places_table("Places: best", plan.best.arrays), *parts]
+    return [*_overviews(plan), places_table("Places: best", plan.best.arrays), *parts]
 
 
 @sections.register
@@ -46,13 +56,52 @@ def plan_sections(plan: PlannedLayouts) -> list[Section]:
         *(heating_table(f"Under each disc (mW): {each.name}", each.dose) for each in layouts),
     ]
     return [
-        Section("Layouts", [disclaimer, _overview(layouts), _views(plan)]),
+        Section("Layouts", [disclaimer, *_overviews(plan), _views(plan)]),
         Section("Where the arrays go", places),
         *part_sections(plan.room.skin.head, {layout.name: layout.dose for layout in layouts}),
         Section("Dose", [meaning, *_dose_blocks(plan, drawn)]),
+        Section("Temperature", _temperature_blocks(plan)),
         Section("Power in the scalp", heating),
         Section("The search", [_method(plan)]),
     ]
+
+
+def _overviews(plan: PlannedLayouts) -> list[Table]:
+    overview = _overview(plan.all_layouts)
+    return [overview] if plan.best.heating is None else [_under_the_limit(plan.all_layouts), overview]
+
+
+def _under_the_limit(layouts: Sequence[PlannedLayout]) -> Table:
+    """Ranked by the sustainable dose, beside the rank at the full current."""
+    at_full = sorted(layouts, key=lambda layout: -layout.headline.mean_min_power_density)
+    rows: list[list[Cell]] = []
+    for rank, layout in enumerate(sorted(layouts, key=lambda layout: -layout.worth), start=1):
+        heating, gain = layout.heating, layout.sustainable_gain
+        assert heating is not None
+        currents = currents_text(heating)
+        rows.append(
+            [layout.name, rank, layout.worth, None if gain is None else f"{100 * gain:+.1f}", currents]
+        )
+        rows[-1] += [at_full.index(layout) + 1, degrees(heating.max_temperature)]
+    assert heating is not None
+    columns = ["Layout", "Rank", "Power density (mW/cm³)", "Gain (%)", "Pairs A and B (mA)"]
+    note = (
+        f"At the currents that keep the skin under every disc within {heating.limit:g} °C. The last two "
+        f"columns are at the full {1e3 * max(heating.current.values()):g} mA, as is the next table. "
+        '"without-heat" is the first choice of a search that knows nothing of temperature.'
+    )
+    return Table("Layouts at their sustainable currents", [*columns, "Rank at full", "Skin (°C)"], rows, note)
+
+
+def _temperature_blocks(plan: PlannedLayouts) -> list[Block]:
+    drawn = {layout.name: layout.heating for layout in plan.layouts if layout.fields and layout.heating}
+    if not drawn:
+        return []
+    blocks: list[Block] = [CAVEAT, skin_picture(drawn, sustainable=True)]
+    for name, heating in drawn.items():
+        blocks.append(currents_table(f"Sustainable current: {name}", heating))
+        blocks.append(electrodes_table(f"Skin temperature: {name}", heating))
+    return [*blocks, values_table(drawn["best"])]
 
 
 def _overview(layouts: Sequence[PlannedLayout]) -> Table:
@@ -127,5 +176,17 @@ def _method(plan: PlannedLayouts) -> str:
         f"density, and {len(errors)} were solved in full; there, the screen was off by "
         f"{min(errors):+.0%} to {max(errors):+.0%}. Every other figure here is from a full solve. In an "
         f"alternative, each array is centred at least {SHIFT_MM:g} mm from every array of the other layouts "
-        "that were found. The search does not prove that no better layout exists."
+        f"that were found. {_heat_method(search.verified)}"
+        "The search does not prove that no better layout exists."
+    )
+
+
+def _heat_method(checks: Sequence[ScreenCheck]) -> str:
+    pairs = [(check.screened_sustainable, check.verified_sustainable) for check in checks]
+    errors = [screened / verified - 1 for screened, verified in pairs if screened and verified]
+    if not errors:
+        return ""
+    return (
+        "But for the first search, the dose was that at the sustainable currents, by a model of heat that is "
+        f"fitted to the layouts solved before; it was off by {min(errors):+.0%} to {max(errors):+.0%}. "
     )

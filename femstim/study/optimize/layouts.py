@@ -10,6 +10,7 @@ from femstim.errors import InputError, located, suggest
 from femstim.optimize.layouts.planner import Layout
 from femstim.optimize.layouts.verification import DUTIES
 from femstim.study.dose import DoseKeys
+from femstim.study.heating import HeatingKeys
 from femstim.study.optimize.aims import warn_of_unused
 from femstim.study.optimize.keys import AreaKeys, OptimizeKeys
 from femstim.study.optimize.written import montage_study
@@ -36,6 +37,9 @@ def check_plan(study: Study, keys: OptimizeKeys) -> None:
         )
     with located("optimize.forbidden"):
         _forbidden_regions(study, keys)
+    if study.heating is not None:
+        with located("heating"):
+            study.heating.check(())
     warn_of_unused(study, "electrodes", "arrays", "channels", "interference")
 
 
@@ -52,7 +56,17 @@ def layout_study(study: Study, keys: OptimizeKeys, head: Head, layout: Layout) -
         entries.append(entry | {"anywhere": True} if allowed.trespass(array) else entry)
     channels = {array.channel: {"duty": duty} for array, duty in zip(layout[::2], DUTIES, strict=True)}
     tables = {"arrays": entries, "channels": channels, "dose": dose_keys(study, keys).as_written()}
+    if (heating := heating_keys(study, keys)) is not None:
+        tables["heating"] = heating.as_written()
     return montage_study(study, study.name, (), **tables).changed(electrodes=None)
+
+
+def heating_keys(study: Study, keys: OptimizeKeys) -> HeatingKeys | None:
+    """``[heating]``, with no more current through a pair than ``[optimize]`` allows."""
+    if study.heating is None:
+        return None
+    most = min(study.heating.max_current or pair_current(keys), pair_current(keys))
+    return HeatingKeys.parse(study.heating.as_written() | {"max_current": CURRENT.format(most, digits=14)})
 
 
 def dose_keys(study: Study, keys: OptimizeKeys) -> DoseKeys:
