@@ -50,13 +50,10 @@ def cortex_normals(head: Head, elements: Ints) -> Floats:
 def cortex_with_normals(head: Head) -> tuple[Ints, Floats]:
     """All of the cortex's elements and their normals, which the fields on one head share."""
     mesh = head.mesh
-    if mesh.origin is not None and "gray" in mesh.tissues:  # a piece has the normal of its element
-        elements, normals = _cortex(replace(head, mesh=mesh.origin.coarse))
-        new = np.flatnonzero(mesh.labels[mesh.origin.added] == mesh.tissues.index("gray"))
-        if not len(new):
-            return elements, normals
-        inherited = normals[np.searchsorted(elements, mesh.origin.added[new])]
-        return np.append(elements, len(mesh.origin.coarse.labels) + new), np.concatenate([normals, inherited])
+    if mesh.origin is not None:
+        divided = np.take(mesh.tissues, np.unique(mesh.labels[mesh.origin.split]))
+        if {*head.brain_tissues, *head.lesions}.isdisjoint(divided):
+            return _cortex(replace(head, mesh=mesh.origin.coarse))
     return _cortex(head)
 
 

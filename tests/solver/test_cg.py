@@ -116,8 +116,9 @@ def test_electrodes_that_touch_hundreds_of_nodes_cost_few_iterations(contact):
     assert solution.iterations.max() < 25
 
 
-@pytest.mark.parametrize("brain", [1e-12, 1e5])
+@pytest.mark.parametrize("brain", [1e-12, 1e4])
 def test_insulators_and_metals_are_solved(brain):
+    """Up to ten times the conductivity at which `MetalBodies` takes over."""
     matrix = layered(brain=brain)[0]
     rhs = pairs(matrix.shape[0], 5)
     assert true_residuals(matrix, rhs, Solver(matrix).solve(rhs).values).max() < 1.1e-8  # rounding
