@@ -28,7 +28,15 @@ import femstim
 ROOT = Path(__file__).parents[1]
 THESIS = ("ring-hand", "ring-feet", "cerebellar-hand", "cerebellar-feet")
 SIZES = (5.2, 2.15)
-PLACES = [("C3", "Fp2"), ("F3", "P4"), ("C4", "Fp1"), ("Cz", "Oz"), ("P3", "F4"), ("Fz", "Pz"), ("FC5", "CP6")]
+PLACES = [
+    ("C3", "Fp2"),
+    ("F3", "P4"),
+    ("C4", "Fp1"),
+    ("Cz", "Oz"),
+    ("P3", "F4"),
+    ("Fz", "Pz"),
+    ("FC5", "CP6"),
+]
 
 
 @dataclass
@@ -46,12 +54,20 @@ class Tree:
     folder: Path
 
     def run(self, *arguments, **environment):
-        environment = {"PYTHONPATH": str(self.code), "FEMSTIM_CACHE": str(self.folder / "cache"), **environment}
+        environment = {
+            "PYTHONPATH": str(self.code),
+            "FEMSTIM_CACHE": str(self.folder / "cache"),
+            **environment,
+        }
         command = [sys.executable, "-P", "-m", "femstim", *map(str, arguments)]
         start = time.perf_counter()
         with tempfile.TemporaryFile() as output:
             process = subprocess.Popen(
-                command, stdout=output, stderr=subprocess.DEVNULL, env=os.environ | environment, cwd=self.folder
+                command,
+                stdout=output,
+                stderr=subprocess.DEVNULL,
+                env=os.environ | environment,
+                cwd=self.folder,
             )
             _, status, usage = os.wait4(process.pid, 0)
             seconds = time.perf_counter() - start
@@ -67,7 +83,8 @@ def trees_of(commit, folder):
         trees.append(Tree(folder / commit / "code", folder / commit))
         if not trees[1].code.exists():
             archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True)
-            tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(trees[1].code, filter="data")
+            with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+                files.extractall(trees[1].code, filter="data")
     for tree in trees:
         tree.folder.mkdir(parents=True, exist_ok=True)
         compileall.compile_dir(tree.code / "femstim", quiet=1)  # as pip does when it installs
@@ -126,7 +143,9 @@ def montage(trees, folder, repeats):
 
 def plan(trees, folder, repeats):
     study = saved(folder / "plan.toml", example("ttfields-plan"))
-    runs = timed("`ttfields-plan`", trees, repeats // 2 + 1, lambda _: ("optimize", study, "-o", "plan", "--json"))
+    runs = timed(
+        "`ttfields-plan`", trees, repeats // 2 + 1, lambda _: ("optimize", study, "-o", "plan", "--json")
+    )
     bests = [json.loads(run.output)["layouts"][1]["mean_min_power_density_mW_per_cm3"] for run in runs[0]]
     print(f"| its best dose | {' | | '.join(f'{best:.3f} mW/cm³' for best in bests)} | |")
 
@@ -137,7 +156,9 @@ def others(trees, folder, repeats):
     timed("`--help`", trees, repeats, lambda _: ["--help"])
     timed("`demo`", trees, repeats // 2, lambda _: ("demo", "-o", "demo"))
     timed("`compare`, four montages", trees, repeats // 2, lambda _: ("compare", *studies, "-o", "four"))
-    timed("`optimize`, 64 electrodes", trees, repeats // 2, lambda _: ("optimize", patterns, "-o", "patterns"))
+    timed(
+        "`optimize`, 64 electrodes", trees, repeats // 2, lambda _: ("optimize", patterns, "-o", "patterns")
+    )
 
 
 def preview(trees, folder, repeats):
@@ -170,7 +191,9 @@ def _error_in_gray(early, final):
     """Of the field vectors, in the mean square. The final mesh keeps the numbers of the other's elements."""
     gray = early.head.region("gray")
     exact = final.vectors_in(gray.elements)
-    misfit, size = (gray.volumes @ (each**2).sum(axis=1) for each in (early.vectors_in(gray.elements) - exact, exact))
+    misfit, size = (
+        gray.volumes @ (each**2).sum(axis=1) for each in (early.vectors_in(gray.elements) - exact, exact)
+    )
     return (misfit / size) ** 0.5
 
 

@@ -56,15 +56,15 @@ def craniectomy(center, intact):
 def tumour_row(name, center):
     study, rng = study_of(center), np.random.default_rng(0)
     _, planning = prepare_search(study, study.optimize)
-    planner, baseline = planning.planner, planning.conventional()
-    best = planning.best(rng, [], [baseline])
+    first = planning.first_round(rng)
+    planner, baseline, best = planning.planner, first.conventional, first.best
     cells = [
         f"{baseline.power_density / 1e3:.2f}",
         f"{best.power_density / 1e3:.2f}",
         f"{best.power_density / baseline.power_density - 1:+.0%}",
         f"{baseline.angle:.0f}°, {best.angle:.0f}°",
     ]
-    del best
+    del best, first
     placed = planner.room.random_layouts(planner.room.random_arrays(rng), RANDOM_LAYOUTS, rng)
     for index in range(len(placed)):
         planning.solve(planner.layout_of(placed[index]))

@@ -5,7 +5,8 @@ from functools import lru_cache
 from typing import Literal
 
 import numpy as np
-from scipy import ndimage, sparse
+import scipy
+from scipy import sparse
 from scipy.spatial import KDTree
 
 from femstim.anatomy.mesh import Mesh
@@ -108,7 +109,7 @@ class Diffusion:
         index = (points @ inverse[:3, :3].T + inverse[:3, 3]).T
         layers = (self.components.any(axis=3).astype(np.float32), *np.moveaxis(self.components, 3, 0))
         weight, *sums = (
-            ndimage.map_coordinates(v, index, float, order=1, mode="grid-constant") for v in layers
+            scipy.ndimage.map_coordinates(v, index, float, order=1, mode="grid-constant") for v in layers
         )
         return np.column_stack(sums) * np.where(weight > 0.25, 1 / np.maximum(weight, 0.25), 0)[:, None]
 

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from femstim.anatomy.regions import Mask, Union
 from femstim.anatomy.volume import LabelVolume
@@ -64,7 +64,7 @@ def bodies(volume: LabelVolume) -> Mapping[str, Mask]:
                 continue
             body = extended = volume.labels >= label
             if before is not None:
-                distances, nearest = ndimage.distance_transform_edt(~before, return_indices=True)
+                distances, nearest = scipy.ndimage.distance_transform_edt(~before, return_indices=True)
                 extended = body[tuple(nearest)] & (distances < _PADDING)
             yield tissue, Mask(extended, volume.affine)
             before = body

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from femstim import resources
 from femstim.anatomy.mesh import Mesh
@@ -53,7 +53,7 @@ def brain_map(key: str) -> Floats:
 def in_brain(points: Floats) -> Bools:
     """Which points of MNI space lie in the atlas's brain, with its sulci and ventricles."""
     low = np.array(recipe("icbm152")["grid"][0])
-    return ndimage.map_coordinates(_brain_voxels(), (points - low).T, order=0)
+    return scipy.ndimage.map_coordinates(_brain_voxels(), (points - low).T, order=0)
 
 
 def to_mni152(points: Floats) -> Floats:
@@ -88,14 +88,14 @@ def _uncut_volume() -> LabelVolume:
         margin = (
             int(max(steps["csf"].values()) + steps["skull"]["thickness"] + steps["skull"]["under_skin"]) + 2
         )
-        (box,) = ndimage.find_objects((brain | (t1 > 0)).view(np.uint8))
+        (box,) = scipy.ndimage.find_objects((brain | (t1 > 0)).view(np.uint8))
         box = tuple(slice(max(part.start - margin, 0), part.stop + margin) for part in box)
-        cavity = ndimage.binary_dilation(t1[box] > 0, _ball(steps["csf"]["around_t1"]))
-        cavity |= ndimage.binary_dilation(brain[box], _ball(steps["csf"]["around_brain"]))
-        outside, _ = ndimage.label(~cavity)
+        cavity = scipy.ndimage.binary_dilation(t1[box] > 0, _ball(steps["csf"]["around_t1"]))
+        cavity |= scipy.ndimage.binary_dilation(brain[box], _ball(steps["csf"]["around_brain"]))
+        outside, _ = scipy.ndimage.label(~cavity)
         cavity = outside != outside[0, 0, 0]
-        skull = ~cavity & (ndimage.distance_transform_edt(~cavity) <= steps["skull"]["thickness"])
-        skull &= ndimage.binary_erosion(head[box], _ball(steps["skull"]["under_skin"]), mask=skull)
+        skull = ~cavity & (scipy.ndimage.distance_transform_edt(~cavity) <= steps["skull"]["thickness"])
+        skull &= scipy.ndimage.binary_erosion(head[box], _ball(steps["skull"]["under_skin"]), mask=skull)
 
         labels = head * np.uint8(TISSUES.index("scalp") + 1)
         labels[box][skull] = TISSUES.index("skull") + 1

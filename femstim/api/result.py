@@ -1,17 +1,19 @@
 """The one `Result` of every command."""
 
 import inspect
+import operator
 from collections.abc import Callable, Mapping
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, ParamSpec
 
 from femstim import progress
+from femstim.background import background
 from femstim.arguments import PathLike
 from femstim.io.summary import Summary, summary_text
 from femstim.jobs.outcome import Outcome
 from femstim.records import plain
-from femstim.report.outcome import outcome_sections, outcome_tables
+from femstim.report.outcome import outcome_sections, outcome_tables, topic_sections
 from femstim.report.page import Section, Table, notebook_text, write_page
 from femstim.report.topics import drawings, worded
 
@@ -102,14 +104,19 @@ class Result:
             from femstim.report import renderer
 
             renderer.start()  # it loads while the files are written
-        with self.outcome.staged(Path(places[0])) as to:
+        with self.outcome.staged(Path(places[0])) as to, background() as start:
+            drawing_page = start(topic_sections, self.outcome) if self.fields and to.page else None
             with progress.task("Writing the files"):
                 written = self.outcome.write_files(to)
                 for topic in written.topics:
                     for name, drawing in drawings(worded(topic)).items():
                         (to.stage / name).write_bytes(drawing)
             if to.page is not None:
-                write_page(to.page, written.heading.title, outcome_sections(written))
+                with progress.task("Drawing the report"):
+                    # Writing may show a topic something new, and its page is then drawn again.
+                    is_current = all(map(operator.is_, written.topics, self.outcome.topics))
+                    drawn = drawing_page.result() if drawing_page and is_current else None
+                write_page(to.page, written.heading.title, outcome_sections(written, drawn))
             if to.summary is not None:
                 to.summary.write_text(summary_text(plain(written)) + "\n", encoding="utf-8")
         self.outcome = written

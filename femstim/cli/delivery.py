@@ -1,6 +1,8 @@
 """Running a command's job: refuse a bad output before any work, then write the result and print it."""
 
-from collections.abc import Callable, Mapping
+import tomllib
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +11,16 @@ from femstim.io.atomic import check_output
 
 if TYPE_CHECKING:
     from femstim.jobs.outcome import Outcome
+
+
+def prepare_to_draw(studies: Sequence[Path], output: Path | None) -> None:
+    """Start the renderer if a report is to come, so that it loads on the core that the imports leave idle."""
+    with suppress(OSError, ValueError, AttributeError, TypeError):  # the job will say what is wrong
+        tables = [tomllib.loads(path.read_text("utf-8-sig")).get("output", {}) for path in studies]
+        if output is not None and any("report" in table.get("files", "report") for table in tables):
+            from femstim.report import renderer
+
+            renderer.start()
 
 
 def deliver(job: Callable[..., "Outcome"], given: Mapping[str, Any], makes_recording: bool = False) -> None:

@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import signal
 import sys
 import warnings
@@ -104,6 +105,9 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a console that has no µ or Ω must not end the run
             stream.reconfigure(errors="replace")
+    # OpenBLAS's idle threads would spin for a tenth of a second after each call, on the cores that ours need.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+    sys.setswitchinterval(2e-4)  # a thread of short kernels would else wait 5 ms for each turn
     gc.set_threshold(100_000)  # importing the libraries makes many objects and no garbage
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # unwinds, and so cleans up
     status = run(sys.argv[1:])

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from femstim.cli.console import show, tell
-from femstim.cli.delivery import deliver
+from femstim.cli.delivery import deliver, prepare_to_draw
 from femstim.cli.options import AsJson, OutputFolder, StudyFile, flag, output_flag, positional, switch
 from femstim.errors import FemstimError
 
@@ -18,10 +18,11 @@ def demo(
     as_json: AsJson = False,
 ) -> None:
     """Design TTFields patterns for a tumour in the built-in head."""
-    from femstim.jobs.demo import demo
     from femstim.report import renderer
 
-    renderer.start()  # it loads while the head is solved
+    renderer.start()  # it loads beside the imports
+    from femstim.jobs.demo import demo
+
     deliver(demo, {"output": output, "as_json": as_json})
 
 
@@ -62,6 +63,7 @@ def simulate(
     study: StudyFile, output: OutputFolder = None, as_json: AsJson = False, check: Check = False
 ) -> None:
     """Compute the field of one montage."""
+    prepare_to_draw([study], output)
     from femstim.jobs.simulate import simulate
 
     deliver(simulate, locals())
@@ -74,6 +76,7 @@ def compare(
     check: Check = False,
 ) -> None:
     """Put montages side by side, in one table and on one colour scale."""
+    prepare_to_draw(studies, output)
     from femstim.jobs.compare import compare
 
     deliver(compare, locals())
@@ -96,6 +99,7 @@ def optimize(
     study: StudyFile, output: OutputFolder = None, as_json: AsJson = False, check: Check = False
 ) -> None:
     """Find the best currents, or the best layout of arrays."""
+    prepare_to_draw([study], output)
     from femstim.jobs.optimize.run import optimize_study
 
     deliver(optimize_study, locals())

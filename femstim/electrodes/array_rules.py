@@ -16,6 +16,7 @@ from femstim.electrodes.arrays import TransducerArray
 from femstim.errors import InputError, located, warn
 
 GAP_MM = 10.0  # closer arrays heat the scalp between them (Gentilal et al. 2022)
+_NEAR_CUT_MM = 60.0
 
 # In mm on a head whose top lies this far above the ears, as the template's does; in proportion on others.
 _HEIGHT = 148.0
@@ -47,7 +48,11 @@ class AllowedSkin:
             centre = ear - (0, _EAR_BEHIND * scale, 0)
             areas[f"the {side} ear"] = np.linalg.norm(local - centre, axis=-1) - _EAR_RADIUS * scale
         if self._cut is not None:
-            areas["the flat cut"] = self._cut.query(points, distance_upper_bound=60.0)[0]
+            near = (
+                np.abs(points - np.clip(points, self._cut.mins, self._cut.maxes)).max(axis=-1) < _NEAR_CUT_MM
+            )
+            areas["the flat cut"] = distances = np.full(near.shape, np.inf)
+            distances[near] = self._cut.query(points[near], distance_upper_bound=_NEAR_CUT_MM)[0]
         return areas | {name: -shape.depth(points) for name, shape in self.excluded.items()}
 
     def clearance(self, points: Floats) -> Floats:

@@ -105,7 +105,7 @@ def doses(fields: Sequence[Field], duties: Sequence[float], regions: Sequence[Se
         for field, own in zip(fields, vectors, strict=True):
             for run in runs(0, count):
                 own[run] = field.vectors_in(region.elements[run])
-        powers = np.array([field.power_density.take(region.elements) for field in fields])
+        powers = np.array([field.power_density_in(region.elements) for field in fields])
         found.append(Dose(region.volumes, vectors, powers, np.array(duties, dtype=float)))
     return found
 

@@ -18,6 +18,8 @@ from femstim.pickling import without_caches
 from femstim.records import UNLISTED, Quantity
 from femstim.solver.threads import in_runs
 
+_FEW = 100_000  # elements
+
 
 @dataclass(frozen=True, eq=False)
 class ElectrodeState:
@@ -124,13 +126,19 @@ class Field:
     @cached_property
     def power_density(self) -> Floats:
         """(T,) W/m³, over time: σ|E|² for direct current, and ½σ(|Re E|² + |Im E|²) at a frequency."""
-        if not self.head.anisotropy:
-            scale = self._admittivities.real / (2 if self.frequency else 1)
-            labels = self.head.mesh.labels
-            return in_runs(
-                lambda run: scale.take(labels[run]) * squared_norm(self.vectors_in(run)), len(labels)
-            )
-        return self._power_of(self.vectors)
+        if self.head.anisotropy:
+            return self._power_of(self.vectors)
+        return in_runs(self._isotropic_power, len(self.head.mesh.labels))
+
+    def power_density_in(self, elements: Ints) -> Floats:
+        """`power_density` of some elements, without computing it for all if they are few."""
+        if "power_density" in vars(self) or self.head.anisotropy or len(elements) > _FEW:
+            return self.power_density.take(elements)
+        return self._isotropic_power(elements)
+
+    def _isotropic_power(self, elements: Ints | slice) -> Floats:
+        scale = self._admittivities.real / (2 if self.frequency else 1)
+        return scale.take(self.head.mesh.labels[elements]) * squared_norm(self.vectors_in(elements))
 
     @property
     def joule_heat(self) -> Floats:

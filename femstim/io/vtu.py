@@ -1,18 +1,19 @@
 """VTK's ``.vtu`` files, for ParaView. Written here because meshio drops the field data that names tissues."""
 
-import base64
 import html
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
+import pybase64
 from numpy.typing import NDArray
 
 from femstim.anatomy.mesh import Mesh
 from femstim.arrays import Floats, Ints
 from femstim.io.meshes.vtk import NAME_PREFIX
 from femstim.io.msh import simnibs_tags
+from femstim.solver.threads import runs
 
 Arrays = Mapping[str, NDArray[Any]]
 
@@ -63,11 +64,17 @@ def _section(file: BinaryIO, tag: str, arrays: Arrays) -> None:
 
 
 def _array(file: BinaryIO, name: str, values: NDArray[Any], kind: str) -> None:
-    data = values.astype(_TYPES[kind]).tobytes()
     components = f' NumberOfComponents="{values.shape[1]}"' if values.ndim > 1 else ""
     opening = (
         f'type="{kind}" Name="{html.escape(name)}"{components} NumberOfTuples="{len(values)}" format="binary"'
     )
     file.write(f"<DataArray {opening}>".encode())
-    file.write(base64.b64encode(len(data).to_bytes(8, "little") + data))
+    # In pieces that stay in the cache. Base64 takes three bytes at a time, and carries the rest over.
+    over = (values.size * np.dtype(_TYPES[kind]).itemsize).to_bytes(8, "little")
+    for run in runs(0, len(values)):
+        data = over + values[run].astype(_TYPES[kind]).tobytes()
+        whole = len(data) - len(data) % 3
+        file.write(pybase64.b64encode(memoryview(data)[:whole]))
+        over = data[whole:]
+    file.write(pybase64.b64encode(over))
     file.write(b"</DataArray>\n")

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from femstim.arrays import Bools, Floats
 from femstim.mri import images
 from femstim.mri.images import blurred, grown, largest
 from femstim.mri.intensities import Levels
 
-_FACES = ndimage.generate_binary_structure(3, 1)
+_FACES = scipy.ndimage.generate_binary_structure(3, 1)
 _BRIGHTEST = 1.3  # brighter voxels at the brain's surface are fat, marrow or vessels
 _STEM = ((-70, -50, -35, -10), (-46, -38, -26, -22), (12, 12, 16, 14))  # at each z: its y and radius, in MNI
 _NUCLEI = ((0, -6, 4), (36, 36, 22))  # an ellipsoid's centre and half-axes, in MNI space
@@ -65,7 +65,7 @@ def find_brain(values: Floats, priors: Priors, levels: Levels) -> tuple[Bools, B
     brain = grown(largest(images.shrunk(solid, 1.5)), 1.5)
     brain |= tissue & (priors.depth > 8) & (likely > 0.4)
     for _ in range(3):
-        brightest = ndimage.grey_dilation(np.where(brain, values, 0), footprint=_FACES)
+        brightest = scipy.ndimage.grey_dilation(np.where(brain, values, 0), footprint=_FACES)
         brain |= tissue & (values < brightest + 0.02)
     brain = largest(brain & ~_narrow_sulci(values, levels))
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from femstim.anatomy.head import Grid
 from femstim.arrays import Bools, Floats
@@ -37,9 +37,9 @@ class Image:
         to_own = np.linalg.inv(self.affine) @ grid.affine
         step = np.linalg.norm(to_own[:3, :3], axis=1)
         if order and step.max() > 1.3:
-            values = ndimage.gaussian_filter(values, 0.42 * np.sqrt(np.maximum(step**2 - 1, 0)))
+            values = scipy.ndimage.gaussian_filter(values, 0.42 * np.sqrt(np.maximum(step**2 - 1, 0)))
         mode = "nearest" if outside is None else "grid-constant"
-        return ndimage.affine_transform(
+        return scipy.ndimage.affine_transform(
             values, to_own, output_shape=grid.shape, order=order, mode=mode, cval=outside or 0.0
         )
 
@@ -50,7 +50,7 @@ def moved(matrix: Floats, points: Floats) -> Floats:
 
 def sample(values: NDArray[Any], indices: Floats, outside: float | None = None) -> Floats:
     """Linear interpolation at (..., 3) fractional indices."""
-    return ndimage.map_coordinates(
+    return scipy.ndimage.map_coordinates(
         values,
         np.moveaxis(indices, -1, 0),
         output=np.float32,
@@ -105,7 +105,7 @@ def finer(values: Floats, step: int, shape: tuple[int, ...]) -> Floats:
 
 
 def blurred(values: NDArray[Any], sigma: float) -> Floats:
-    return ndimage.gaussian_filter(values.astype(np.float32, copy=False), sigma, truncate=3)
+    return scipy.ndimage.gaussian_filter(values.astype(np.float32, copy=False), sigma, truncate=3)
 
 
 def spread(values: Floats, weights: NDArray[Any], sigma: float, fallback: Floats | float) -> Floats:
@@ -116,7 +116,7 @@ def spread(values: Floats, weights: NDArray[Any], sigma: float, fallback: Floats
 
 
 def box_of(mask: Bools, margin: int) -> Box:
-    (box,) = ndimage.find_objects(mask.view(np.uint8))
+    (box,) = scipy.ndimage.find_objects(mask.view(np.uint8))
     return tuple(slice(max(part.start - margin, 0), part.stop + margin) for part in box)
 
 
@@ -164,20 +164,20 @@ def opened(mask: Bools, radius: float) -> Bools:
 
 
 def largest(mask: Bools) -> Bools:
-    parts, count = ndimage.label(mask)
+    parts, count = scipy.ndimage.label(mask)
     return parts == np.bincount(parts[mask]).argmax() if count else mask
 
 
 def touching(mask: Bools, seeds: Bools) -> Bools:
     """The connected parts of a mask that hold any seed."""
-    parts, count = ndimage.label(mask)
+    parts, count = scipy.ndimage.label(mask)
     kept = np.zeros(count + 1, bool)
     kept[parts[seeds & mask]] = True
     return kept[parts]
 
 
 def without_specks(mask: Bools, least: int) -> Bools:
-    parts, _ = ndimage.label(mask)
+    parts, _ = scipy.ndimage.label(mask)
     return mask & (np.bincount(parts.ravel()) >= least)[parts]
 
 

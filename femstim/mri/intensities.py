@@ -4,7 +4,8 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, special
+import scipy
+from scipy import special
 
 from femstim.arrays import Bools, Floats
 from femstim.mri.images import spread
@@ -37,7 +38,9 @@ def denoised(values: Floats, noise: float) -> Floats:
     for step in list(itertools.product((-1, 0, 1), repeat=3))[:13]:
         here = tuple(slice(max(-d, 0), n - max(d, 0)) for d, n in zip(step, values.shape, strict=True))
         there = tuple(slice(max(d, 0), n - max(-d, 0)) for d, n in zip(step, values.shape, strict=True))
-        unlike = ndimage.uniform_filter((values[here] - values[there]) ** 2, 3) / np.float32(2 * noise**2)
+        unlike = scipy.ndimage.uniform_filter((values[here] - values[there]) ** 2, 3) / np.float32(
+            2 * noise**2
+        )
         weight = np.exp(-np.clip(unlike - 1, 0, 30))
         for one, other in ((here, there), (there, here)):
             total[one] += weight * values[other]

@@ -7,7 +7,8 @@ brightness, the dark outer table, and bright scalp.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, special
+import scipy
+from scipy import special
 
 from femstim.arrays import Bools, Floats
 from femstim.mri import images
@@ -57,7 +58,7 @@ def find_skull(
     distance = blurred(images.signed_distance(hull), 2.0)
     rays = cast_rays(distance)
     profiles = np.minimum(rays.profiles(values), _BRIGHTEST)
-    known = ndimage.minimum_filter1d(rays.profiles(shown | ~head), 7, axis=1) > 0.5
+    known = scipy.ndimage.minimum_filter1d(rays.profiles(shown | ~head), 7, axis=1) > 0.5
     in_head = np.logical_and.accumulate(rays.profiles(head) > 0.5, axis=1)
     skin = DEPTHS[0] + STEP_MM * in_head.sum(axis=1)
 

@@ -28,15 +28,21 @@ def field_sections(
     """The electrodes, the field on the cortex, and slices through the first of ``regions`` or a lesion."""
     alternating = any(field.frequency for field in fields.values())
     maps = {name: magnitude_map(field) for name, field in fields.items()}
-    blocks = map_blocks(maps, "Peak |E|" if alternating else "|E|", regions)
-    if normal and NO_OPENGL not in blocks and all(field.head.brain_tissues for field in fields.values()):
+
+    def across_the_cortex() -> list[Block]:
+        if not (normal and all(field.head.brain_tissues for field in fields.values())):
+            return []
         inward = {name: Map(field.head, normal_component(field).real) for name, field in fields.items()}
         when = ", at phase zero" if alternating else ""
         caption = f"The component normal to the cortex, positive inward{when}."
-        blocks.append(
-            cortex_picture(inward, field_scale(list(inward.values()), "Normal E", signed=True), caption)
-        )
-    return [Section("Electrodes", [electrode_picture(fields)]), Section("Field", blocks)]
+        return [cortex_picture(inward, field_scale(list(inward.values()), "Normal E", signed=True), caption)]
+
+    electrodes, blocks, across = drawn_together(
+        lambda: [electrode_picture(fields)],
+        lambda: map_blocks(maps, "Peak |E|" if alternating else "|E|", regions),
+        across_the_cortex,
+    )
+    return [Section("Electrodes", electrodes), Section("Field", blocks + across * (NO_OPENGL not in blocks))]
 
 
 def magnitude_map(field: Field) -> Map:

@@ -1,6 +1,7 @@
 """A montage's temperature: its tables and pictures."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from femstim.fields.heating_figures import TemperatureOverTime
 from femstim.jobs.heating import HeatingFigures, MontageHeating
 from femstim.report.arrays import SIDES
 from femstim.report.dose_tables import figures_table
-from femstim.report.maps import Map, Panel, Scale, panel_grid
+from femstim.report.maps import Map, Panel, Scale, drawn_together, panel_grid
 from femstim.report.page import Block, Cell, Note, Picture, Section, Table, format_cell
 from femstim.report.slices import slice_picture
 from femstim.report.surfaces import coloured_skin, flat_panel, rims, surface_panels
@@ -42,10 +43,9 @@ def montage_heating_tables(topic: MontageHeating) -> list[Table]:
 def montage_heating_sections(topic: MontageHeating) -> list[Section]:
     heating = topic.heating
     currents, *others = montage_heating_tables(topic)
-    blocks: list[Block] = [currents, CAVEAT, skin_picture({"": heating}, sustainable=False)]
-    if heating.sustainable_dose is not None:
-        blocks.append(skin_picture({"": heating}, sustainable=True))
-    blocks.append(_slices(heating))
+    states = (False, True) if heating.sustainable_dose else (False,)
+    skins = [partial(skin_picture, {"": heating}, sustainable) for sustainable in states]
+    blocks: list[Block] = [currents, CAVEAT, *drawn_together(*skins, partial(_slices, heating))]
     if heating.over_time is not None:
         blocks.append(_over_time_picture(heating, heating.over_time))
     return [Section("Temperature", [*blocks, *others, _balance_table(heating), values_table(heating)])]

@@ -20,11 +20,15 @@ def outcome_tables(outcome: Outcome) -> list[Table]:
     return [with_changes(table, fine.get(table.title), outcome.finer.described) for table in found]
 
 
-def outcome_sections(outcome: Outcome) -> list[Section]:
-    found = [Section("Warnings", [Note(text) for text in outcome.warnings])]
+def topic_sections(outcome: Outcome) -> list[Section]:
     with progress.task("Drawing the report"):
-        for topic in outcome.topics:
-            found += sections(worded(topic))
+        return [section for topic in outcome.topics for section in sections(worded(topic))]
+
+
+def outcome_sections(outcome: Outcome, drawn: list[Section] | None = None) -> list[Section]:
+    """``drawn`` is its `topic_sections`, if they are at hand."""
+    found = [Section("Warnings", [Note(text) for text in outcome.warnings])]
+    found += topic_sections(outcome) if drawn is None else drawn
     if outcome.finer is not None:
         changed = {table.title: table for table in outcome_tables(outcome)}
         found = [_with_tables(section, changed) for section in found]

@@ -59,6 +59,8 @@ def warn_of_misnamed(head: Head, electrodes: Sequence[Electrode], cap: Mapping[s
             f"{far}. If you mean those sites, remove the cap, or use its own names for them."
         )
     names = [each.name for each in electrodes]
+    if not any(isinstance(each.at, tuple | list) for each in electrodes):
+        return
     named = [electrodes[row] for row in standard_names(names)]
     points = {each.name: np.array(each.at, float) for each in named if isinstance(each.at, tuple | list)}
     if far := _misplaced(head, {name: point for name, point in points.items() if name not in cap}):

@@ -1,7 +1,7 @@
 """A lattice that covers a head: fine at each boundary, finer where it is thin, coarse elsewhere."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 from scipy.spatial import KDTree
 
 from femstim.anatomy.meshing.cut import cut, plane_holds, sides_of
@@ -102,7 +102,7 @@ def _grades(voxels: Voxels, points: Floats, mesh_size: float) -> Ints:
             chosen = np.logical_or.reduceat(chosen, np.arange(0, chosen.shape[axis], cell[axis]), axis)
         if not chosen.any():
             return np.full(len(points), np.inf)
-        distances = ndimage.distance_transform_edt(~chosen, spacing)
+        distances = scipy.ndimage.distance_transform_edt(~chosen, spacing)
         return distances[tuple(np.clip(indices, 0, np.array(chosen.shape) - 1).T)]
 
     reach = 1.12 * mesh_size  # from a coarse element's centre to its corners

@@ -1,7 +1,7 @@
 """Holes in the skull that a label volume has: where their rims are, and nodes exactly on them."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from femstim.anatomy.meshing.cut import Level, crossings
 from femstim.anatomy.meshing.draft import Draft
@@ -20,7 +20,7 @@ def rim_points(volume: LabelVolume, layers: list[list[str]]) -> Floats:
     own = layers.index(barrier)
     outer = volume.within([tissue for layer in layers[:own] for tissue in layer])
     inner = volume.within([tissue for layer in layers[own + 1 :] for tissue in layer])
-    beside = ndimage.maximum_filter(volume.within(barrier), 3)
+    beside = scipy.ndimage.maximum_filter(volume.within(barrier), 3)
     found = []
     for axis, step in enumerate(np.eye(3)):
         here, there = (slice(None),) * axis + (slice(-1),), (slice(None),) * axis + (slice(1, None),)

@@ -1,7 +1,7 @@
 """The order in which a volume's tissues are cut out."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from femstim.anatomy.meshing.voxels import INNER_AIR, Voxels
 from femstim.anatomy.tissues import BONE, PATHOLOGY
@@ -32,7 +32,7 @@ def layers_of(voxels: Voxels) -> list[list[str]]:
     if others:
         sample = voxels.volume.thinned(2.0)
         solid = np.pad(sample.labels > 0, 1)
-        depths = ndimage.distance_transform_edt(solid, sample.spacing)[1:-1, 1:-1, 1:-1]
+        depths = scipy.ndimage.distance_transform_edt(solid, sample.spacing)[1:-1, 1:-1, 1:-1]
 
         def depth(layer: list[str]) -> float:
             found = depths[sample.within(layer)]

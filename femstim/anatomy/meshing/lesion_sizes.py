@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 from scipy.spatial import KDTree
 
 from femstim.anatomy.pathology import is_pathology
@@ -26,7 +26,7 @@ class LesionSizes:
         points: list[Floats] = [np.empty((0, 3))]
         for tissue in filter(is_pathology, volume.tissue_volumes if mesh_size > LESION_EDGE else ()):
             own = volume.within([tissue])
-            points.append(volume.to_points(np.argwhere(own & ~ndimage.binary_erosion(own, mask=own))))
+            points.append(volume.to_points(np.argwhere(own & ~scipy.ndimage.binary_erosion(own, mask=own))))
         return LesionSizes(KDTree(np.concatenate(points)), mesh_size)
 
     def __call__(self, points: Floats) -> Floats:

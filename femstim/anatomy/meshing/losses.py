@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from femstim.anatomy.mesh import Mesh
 from femstim.anatomy.meshing.contrast import contrasts, default_conductivity, insulates, may_insulate
@@ -117,7 +117,7 @@ def _pieces(places: Ints, least: int) -> list[Ints]:
     inside = places - places.min(axis=0)
     box = np.zeros(inside.max(axis=0) + 1, bool)
     box[*inside.T] = True
-    numbers = ndimage.label(box, np.ones((3, 3, 3)))[0][*inside.T]
+    numbers = scipy.ndimage.label(box, np.ones((3, 3, 3)))[0][*inside.T]
     large = np.flatnonzero(np.bincount(numbers) >= max(least, 1))
     return [np.flatnonzero(numbers == number) for number in large]
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from femstim.anatomy.meshing.kernels.sampling import faint_voxels, sample, share_alike
 from femstim.arrays import Bools, Floats
@@ -58,7 +58,7 @@ class Smooth:
 def blur(values: Floats | Bools, widths: Floats) -> Floats:
     """A Gaussian filter with these widths in voxels, in single precision."""
     in_order = np.ascontiguousarray(values)
-    return ndimage.gaussian_filter(in_order, widths, output=np.float32, mode="nearest", truncate=3)
+    return scipy.ndimage.gaussian_filter(in_order, widths, output=np.float32, mode="nearest", truncate=3)
 
 
 def blur_but_keep_sheets(voxels: Floats | Bools, widths: Floats, barrier: bool) -> Floats:

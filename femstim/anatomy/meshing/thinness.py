@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from femstim.anatomy.meshing.contrast import contrast
 from femstim.anatomy.meshing.layers import CRANIAL, NEAR_BRAIN
@@ -48,7 +48,7 @@ def survey_of(voxels: Voxels, layers: list[list[str]]) -> ThinPlaces:
     area = Smooth(crossed * np.float32(2 / brain.spacing[0]), brain.to_grid).in_cells(_CELL)
     density, brain = Smooth(missed, brain.to_grid).in_cells(_CELL), brain.in_cells(_CELL)
     if (brain.values > 0.5).any():
-        far = ndimage.distance_transform_edt(brain.values <= 0.5, brain.spacing) > NEAR_BRAIN
+        far = scipy.ndimage.distance_transform_edt(brain.values <= 0.5, brain.spacing) > NEAR_BRAIN
         density.values[far] *= _FAR_FROM_BRAIN
     thinness = density.blurred(_NEIGHBOURHOOD)
     thin, cell = thinness.values >= THIN, float(thinness.spacing.prod())

@@ -9,6 +9,7 @@ import numpy as np
 
 from femstim import progress
 from femstim.anatomy.margin import with_margin
+from femstim.background import background
 from femstim.electrodes.array_rules import smallest_gap
 from femstim.electrodes.arrays import array_of
 from femstim.electrodes.placement import Contact
@@ -141,18 +142,20 @@ def prepare_search(study: Study, keys: OptimizeKeys) -> tuple[Model, LayoutSearc
 
 def plan_arrays(study: Study, keys: OptimizeKeys) -> Outcome:
     model, search = prepare_search(study, keys)
-    with progress.task("Solving the conventional layout"):
-        conventional = search.conventional()
-    rng = np.random.default_rng(keys.seed)
-    blind = search.without_heat(rng) if search.heat else None
-    found: list[PlannedLayout] = []
-    for solved in search.distinct(keys.layouts, rng, [each for each in (conventional, blind) if each]):
-        found.append(_measured(model, keys, search.planner, solved))
-        found.sort(key=lambda layout: -layout.worth)
-        found[1:] = [layout.without_fields() for layout in found[1:]]  # only the best one's are drawn
-        del solved
+    rng, measure = np.random.default_rng(keys.seed), partial(_measured, model, keys, search.planner)
+    first = search.first_round(rng)
+    with background() as start:  # each is measured while the next is searched for
+        rivals = [start(measure, each) if each else None for each in (first.conventional, first.without_heat)]
+        found: list[PlannedLayout] = []
+        measuring, layout = start(measure, first.best), first.best.layout
+        del first
+        for solved in search.alternatives(keys.layouts - 1, rng, layout):
+            found, measuring = _ranked([*found, measuring.result()]), start(measure, solved)
+            del solved
+        with progress.task("Measuring the dose"):
+            found = _ranked([*found, measuring.result()])
+            baseline, blind = (each.result() if each else None for each in rivals)
     best = found[0]
-    baseline = None if conventional is None else _measured(model, keys, search.planner, conventional)
     if baseline is not None and baseline.breach:
         warn(f"the conventional layout is given only for comparison: {baseline.breach}.")
     if best.dose.main.angle < _NEARLY_PARALLEL:
@@ -165,13 +168,19 @@ def plan_arrays(study: Study, keys: OptimizeKeys) -> Outcome:
     named = {} if baseline is None else {"conventional": baseline}
     named |= {f"alternative-{rank}" if rank else "best": layout for rank, layout in enumerate(found)}
     if blind is not None:
-        named["without-heat"] = _measured(model, keys, search.planner, blind).without_fields()
+        named["without-heat"] = blind.without_fields()
     layouts = _side_by_side(named, search.planner.room)
     without_heat = None if blind is None else layouts.pop()
     figures = SearchFigures(keys.seed, search.screened, search.checks)
     topic = PlannedLayouts(layouts, figures, search.planner.room, without_heat)
     fields = {f"{each.name}, {pair}": field for each in layouts for pair, field in each.fields.items()}
     return model.outcome([topic], next(iter(best.fields.values())).system, fields)
+
+
+def _ranked(layouts: Sequence[PlannedLayout]) -> list[PlannedLayout]:
+    """Only the best one keeps its fields, which are drawn."""
+    best, *others = sorted(layouts, key=lambda layout: -layout.worth)
+    return [best, *(layout.without_fields() for layout in others)]
 
 
 def _measured(

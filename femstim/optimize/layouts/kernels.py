@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from femstim.arrays import Floats, Ints, Phasors
+from femstim.arrays import Bools, Floats, Ints, Phasors
 from femstim.solver.kernels.jit import inner_kernel, kernel
 
+_LANES = 16  # networks that are solved side by side, which the processor does as one
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -24,6 +25,71 @@ def walk_nearer(cloud: Floats, neighbours: Ints, points: Floats, found: Ints) ->
                     distance += (cloud[other, axis] - points[index, axis]) ** 2
                 if distance < least:
                     least, found[index] = distance, other
+
+
+@kernel(fastmath=True, _nrt=False)
+def keep_apart(first: Floats, others: Floats, least: float, out: Bools) -> None:
+    """Whether all of the points ``first`` (n, a, 3) are ``least`` from all of the ``others`` (n, b, 3)."""
+    for index in range(len(first)):
+        nearest = 1e300
+        for i in range(first.shape[1]):
+            x, y, z = first[index, i, 0], first[index, i, 1], first[index, i, 2]
+            for j in range(others.shape[1]):
+                dx, dy, dz = others[index, j, 0] - x, others[index, j, 1] - y, others[index, j, 2] - z
+                nearest = min(nearest, dx * dx + dy * dy + dz * dz)
+        out[index] = nearest >= least * least
+
+
+@kernel(fastmath=True)
+def currents_per_volt(discs: Floats, transfer: Phasors, contact: complex, out: Phasors) -> None:
+    """(n, discs, 4): the discs' currents with each of the four arrays at one volt, and the rest at none.
+
+    ``transfer`` is the impedance between discs that are 0, 1, 2 … mm apart. The matrix is symmetric with a
+    strong diagonal, so Gauss's elimination keeps to its upper triangle and needs no pivoting.
+    """
+    count = discs.shape[1]
+    real, imag = np.zeros((count, count + 4, _LANES)), np.zeros((count, count + 4, _LANES))
+    factor = np.empty((2, _LANES))
+    for first in range(0, len(discs), _LANES):
+        for lane in range(_LANES):
+            own = min(first + lane, len(discs) - 1)
+            for i in range(count):
+                for j in range(i, count):
+                    square = 0.0
+                    for axis in range(3):
+                        square += (discs[own, i, axis] - discs[own, j, axis]) ** 2
+                    value = transfer[min(int(np.sqrt(square) + 0.5), len(transfer) - 1)] + contact * (i == j)
+                    real[i, j, lane], imag[i, j, lane] = value.real, value.imag
+                for array in range(4):
+                    real[i, count + array, lane], imag[i, count + array, lane] = 4 * i // count == array, 0.0
+        for pivot in range(count):
+            for row in range(pivot + 1, count):
+                _eliminate(real, imag, pivot, row, pivot, row, row, factor)
+        for pivot in range(count - 1, -1, -1):
+            for row in range(pivot):
+                _eliminate(real, imag, pivot, row, row, pivot, count, factor)
+        for lane in range(min(_LANES, len(discs) - first)):
+            for i in range(count):
+                inverse = 1 / complex(real[i, i, lane], imag[i, i, lane])
+                for array in range(4):
+                    value = complex(real[i, count + array, lane], imag[i, count + array, lane])
+                    out[first + lane, i, array] = inverse * value
+
+
+@kernel(fastmath=True, _nrt=False, inline="always")
+def _eliminate(
+    real: Floats, imag: Floats, pivot: int, row: int, i: int, j: int, start: int, factor: Floats
+) -> None:
+    """From column ``start`` on, take from a row the pivot's row times the entry [i, j] over the pivot."""
+    for lane in range(_LANES):
+        a, b, c, d = real[i, j, lane], imag[i, j, lane], real[pivot, pivot, lane], imag[pivot, pivot, lane]
+        scale = 1 / (c * c + d * d)
+        factor[0, lane], factor[1, lane] = (a * c + b * d) * scale, (b * c - a * d) * scale
+    for column in range(start, real.shape[1]):
+        for lane in range(_LANES):
+            a, b = real[pivot, column, lane], imag[pivot, column, lane]
+            real[row, column, lane] -= factor[0, lane] * a - factor[1, lane] * b
+            imag[row, column, lane] -= factor[0, lane] * b + factor[1, lane] * a
 
 
 @kernel(fastmath=True)

@@ -1,6 +1,6 @@
 """From a head and a target to the few layouts that are worth a full solve."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import filterfalse, islice
 
@@ -57,14 +57,14 @@ class LayoutPlanner:
         min_angle: float = 0.0,
         unlike: Sequence[Layout] = (),
         heat: HeatScreen | None = None,
-    ) -> tuple[list[Layout], int]:
+    ) -> tuple[Iterator[Layout], int]:
         """Up to ``count`` layouts that keep the rules, best first, and the number that were screened."""
         room = replace(self.room, taken=[locate(self.head, a.at) for layout in unlike for a in layout])
         ranking = search(self.screen, room, min_angle + _ANGLE_SLACK if min_angle else 0.0, rng, heat)
         if ranking is None:
-            return [], 0
+            return iter(()), 0
         layouts = (self.layout_of(ranking.layouts[index]) for index in range(len(ranking.layouts)))
-        return list(islice(filterfalse(self.breach, layouts), count)), ranking.screened
+        return islice(filterfalse(self.breach, layouts), count), ranking.screened
 
     def layout_of(self, placed: Placements) -> Layout:
         """Rounded as a study is written. Pair A runs more from left to right, and B from front to back."""

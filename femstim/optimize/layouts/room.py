@@ -9,9 +9,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from femstim.arrays import Bools, Floats
-from femstim.electrodes.array_rules import AllowedSkin, nearest_approach
+from femstim.electrodes.array_rules import AllowedSkin
 from femstim.electrodes.arrays import ArrayDesign
 from femstim.electrodes.draping import unit
+from femstim.optimize.layouts.kernels import keep_apart
 from femstim.optimize.layouts.scalp import Scalp
 
 SHIFT_MM = 20.0  # every array of an alternative layout is centred this far from all arrays of the others
@@ -73,8 +74,13 @@ class Room:
 
     def apart(self, discs: Floats, others: Floats) -> Bools:
         """Whether each of n arrays keeps the gap from all of its (n, k, discs, 3) others."""
-        nearest = nearest_approach(self.design.footprint(discs)[:, None], self.design.footprint(others))
-        return nearest.min(axis=1) >= self.design.diameter + self.gap + _SLACK_MM
+        own, around = self.design.footprint(discs), self.design.footprint(others)
+        around = np.broadcast_to(around, (len(own), *around.shape[1:])).reshape(
+            -1, np.prod(around.shape[1:3]), 3
+        )
+        keeps = np.empty(len(own), bool)
+        keep_apart(own, np.array(around), self.design.diameter + self.gap + _SLACK_MM, keeps)
+        return keeps
 
     def keep_gap(self, layouts: Placements) -> Bools:
         keeps = np.ones(len(layouts), bool)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, sparse
+import scipy
+from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
@@ -79,7 +80,7 @@ def _scattered(surface: Surface) -> Arrays:
     corner = points.min(axis=0) - _AROUND_MM
     table = np.full(((points.max(axis=0) + _AROUND_MM - corner) / _SPACING_MM).astype(int), -1, np.int32)
     table[tuple(((points - corner) / _SPACING_MM).astype(int).T)] = np.arange(len(points))
-    filled = ndimage.distance_transform_edt(table < 0, return_distances=False, return_indices=True)
+    filled = scipy.ndimage.distance_transform_edt(table < 0, return_distances=False, return_indices=True)
     return {
         "points": points,
         "areas": areas,

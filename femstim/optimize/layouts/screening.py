@@ -23,13 +23,15 @@ from femstim.electrodes.arrays import ArrayDesign
 from femstim.fem.space import MM
 from femstim.fem.system import System
 from femstim.fields.dose import angle_between
+from femstim.optimize.layouts import kernels
 from femstim.optimize.layouts.scalp import Scalp
 
 _MODES = 16
 _SAMPLES = 256  # of the target, at which two fields are compared
-_TOLERANCE = 1e-5  # of the solves; the network is less accurate than that
+_TOLERANCE = 1e-4  # of the solves; the network is less accurate than that
 _KNOTS = 14  # of the transfer impedance
 _FARTHEST_MM = 400
+_PAIRS = np.kron(np.eye(2), [[1.0], [-1.0]])  # each pair's currents into the four arrays
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +47,11 @@ class Screen:
     def disc_currents(self, layouts: Floats) -> Phasors:
         """(n, 2, 4 × discs): for one ampere through each pair, while the other pair floats."""
         count, _, each, _ = layouts.shape
-        discs = layouts.reshape(count, -1, 3)
-        squares = np.sum(discs**2, axis=2)
-        apart = np.sqrt(np.abs(squares[:, :, None] + squares[:, None] - 2 * discs @ discs.swapaxes(1, 2)))
-        impedances = self.transfer[np.minimum(apart + 0.5, _FARTHEST_MM).astype(int)]
-        wires = np.kron(np.eye(4), np.ones((each, 1)))
-        per_volt = np.linalg.solve(impedances + self.contact * np.eye(4 * each), wires)
-        totals = np.kron(np.eye(2), [[1.0], [-1.0]])
-        return (per_volt @ np.linalg.solve(wires.T @ per_volt, totals)).swapaxes(1, 2)
+        per_volt = np.empty((count, 4 * each, 4), complex)
+        discs = np.ascontiguousarray(layouts.reshape(count, -1, 3))
+        kernels.currents_per_volt(discs, self.transfer.astype(complex), complex(self.contact), per_volt)
+        between_arrays = per_volt.reshape(count, 4, each, 4).sum(axis=2)
+        return (per_volt @ np.linalg.solve(between_arrays, _PAIRS)).swapaxes(1, 2)
 
     def rate(self, layouts: Floats) -> tuple[Floats, Floats]:
         """For a peak of one ampere: the mean local minimum power density in W/m³, and the mean angle."""

@@ -77,9 +77,11 @@ def search(
 def _of_strong_pairs(screen: Screen, room: Room, arrays: Placements, rng: np.random.Generator) -> Placements:
     """Layouts of two pairs that each make a strong field alone, if their discs share the current equally."""
     amounts = screen.responses[screen.scalp.nearest(arrays.discs)].mean(axis=1)
-    order = np.argsort(-pdist(np.hstack([amounts.real, amounts.imag])).astype(np.float32))
+    strengths = pdist(np.hstack([amounts.real, amounts.imag]))
     # The very strongest pairs all want the same skin, so ranks are drawn evenly on a logarithmic scale.
-    ranks = (len(order) * 10 ** rng.uniform(-3.5, -0.5, (_COMBINATIONS, 2))).astype(int)
+    ranks = (len(strengths) * 10 ** rng.uniform(-3.5, -0.5, (_COMBINATIONS, 2))).astype(int)
+    order = np.argpartition(-strengths, ranks.max())[: ranks.max() + 1]
+    order = order[np.argsort(-strengths[order].astype(np.float32))]
     pairs = np.column_stack(np.triu_indices(len(arrays), 1))[order[ranks]]
     layouts = arrays[pairs.reshape(-1, 4)]
     return layouts[np.flatnonzero(room.keep_gap(layouts))[:_STARTS]]

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain, islice
+from itertools import islice
 from typing import Annotated
 
 import numpy as np
 
 from femstim import progress
 from femstim.anatomy.margin import with_margin
+from femstim.background import background
 from femstim.electrodes.array_rules import smallest_gap
 from femstim.electrodes.arrays import CONVENTIONAL
 from femstim.errors import InfeasibleError, InputError, warn
@@ -19,25 +20,10 @@ from femstim.optimize.layouts.heat_screen import HeatSample, HeatScreen
 from femstim.optimize.layouts.planner import Layout, LayoutPlanner
 from femstim.optimize.sustainable import Sustained
 from femstim.records import Quantity
+from femstim.solver.threads import thread_count
 
 DUTIES = (0.5, 0.5)  # of the two pairs
 _SOLVED_FOR_THE_BEST = 3  # and one for each alternative
-
-
-@dataclass(frozen=True, eq=False)
-class SolvedLayout:
-    layout: Layout
-    fields: Mapping[str, Field]
-    power_density: float  # W/m³: the mean local minimum, over the target and its margin
-    angle: float  # degrees between the pairs' fields there
-    sustained: Sustained | None = None
-    sustainable_power_density: float | None = None  # at the sustainable currents
-
-    @property
-    def worth(self) -> float:
-        return (
-            self.power_density if self.sustainable_power_density is None else self.sustainable_power_density
-        )
 
 
 @dataclass(frozen=True)
@@ -51,22 +37,43 @@ class ScreenCheck:
     verified_sustainable: Annotated[float | None, Quantity("mW/cm³", optional=True)] = None
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
+class SolvedLayout:
+    layout: Layout
+    fields: Mapping[str, Field]
+    power_density: float  # W/m³: the mean local minimum, over the target and its margin
+    angle: float  # degrees between the pairs' fields there
+    check: ScreenCheck
+    sustained: Sustained | None = None
+    sustainable_power_density: float | None = None  # at the sustainable currents
+    sample: HeatSample | None = None
+
+    @property
+    def worth(self) -> float:
+        return (
+            self.power_density if self.sustainable_power_density is None else self.sustainable_power_density
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class FirstRound:
+    best: SolvedLayout  # which may be one of the other two, if that keeps the rules
+    conventional: SolvedLayout | None
+    without_heat: SolvedLayout | None  # under a limit: the first choice of a screen that knows nothing of it
+
+
+@dataclass(frozen=True, eq=False)
 class HeatLimit:
-    """What a search under a limit of temperature needs. Its screen learns from every full solve."""
+    """What a search under a limit of temperature needs."""
 
     limit: float  # °C
     sustain: Callable[[Sequence[Field]], Sustained]
     unfitted: HeatScreen
-    samples: list[HeatSample] = field(default_factory=list)
-
-    def screen(self) -> HeatScreen:
-        return self.unfitted.fitted(self.samples)
 
 
 @dataclass(eq=False)
 class LayoutSearch:
-    """One search, with a count of what was screened and a list of what was solved."""
+    """One search, with a count of what was screened and lists of what was solved."""
 
     planner: LayoutPlanner
     pair_fields: Callable[[Layout], Mapping[str, Field]]  # a full solve
@@ -77,27 +84,10 @@ class LayoutSearch:
     heat: HeatLimit | None = None
     screened: int = 0
     checks: list[ScreenCheck] = field(default_factory=list)
+    samples: list[HeatSample] = field(default_factory=list)
 
-    def solve(self, layout: Layout, chosen_by: HeatScreen | None = None) -> SolvedLayout:
-        fields = self.pair_fields(layout)
-        pairs = list(fields.values())
-        (dose,) = doses(pairs, DUTIES, [with_margin(pairs[0].head, self.target, self.margin)])
-        power, angle = float(dose.mean(dose.min_power_density)), float(dose.mean(dose.angle))
-        estimate = self.planner.screened_dose(layout) * self.current**2
-        solved = SolvedLayout(layout, fields, power, angle)
-        check = ScreenCheck(estimate / MW_PER_CM3, power / MW_PER_CM3)
-        if self.heat is not None:
-            found, discs = self.heat.sustain(pairs), self.planner.discs_of(layout)
-            power = float(dose.mean((dose.power_densities * found.powers[:, None]).min(axis=0)))
-            solved = replace(solved, sustained=found, sustainable_power_density=power)
-            self.heat.samples.append(HeatSample.of(discs, found, self.heat.limit, self.current))
-            if chosen_by is not None:
-                estimate = float(chosen_by.rate(discs[None])[0][0]) / MW_PER_CM3
-                check = replace(check, screened_sustainable=estimate, verified_sustainable=power / MW_PER_CM3)
-        for pair in pairs:
-            pair.release()
-        self.checks.append(check)
-        return solved
+    def solve(self, layout: Layout) -> SolvedLayout:
+        return self._noted(self._solved(layout, None))
 
     def conventional(self) -> SolvedLayout | None:
         """The baseline, wherever it can be laid on the head, even on skin that the search must keep off."""
@@ -110,54 +100,98 @@ class LayoutSearch:
             warn(f"the conventional layout cannot be laid on this head, so no gain is given: {error}")
             return None
 
-    def without_heat(self, rng: np.random.Generator) -> SolvedLayout | None:
-        """The first choice of a screen that knows nothing of heat."""
-        return next(self._verified(rng, (), None), None)
-
-    def best(
-        self, rng: np.random.Generator, unlike: Sequence[Layout], rivals: Sequence[SolvedLayout]
-    ) -> SolvedLayout | None:
-        """The best, by a full solve, of the screen's shortlist and those ``rivals`` that keep the rules."""
-        heat = self.heat.screen() if self.heat and self.heat.samples else None
-        count = 1 if unlike else _SOLVED_FOR_THE_BEST - (heat is not None)
-        allowed = (r for r in rivals if r.angle >= self.min_angle and not self.planner.breach(r.layout))
-        found = islice(self._verified(rng, unlike, heat), count)
-        return max(chain(allowed, found), key=lambda solved: solved.worth, default=None)
-
-    def _verified(
-        self, rng: np.random.Generator, unlike: Sequence[Layout], heat: HeatScreen | None
-    ) -> Iterator[SolvedLayout]:
-        """Those of a shortlist that keep the least angle. Each is solved only when it is asked for."""
-        shortlist, screened = self.planner.shortlist(_SOLVED_FOR_THE_BEST, rng, self.min_angle, unlike, heat)
-        self.screened += screened
-        for layout in shortlist:
-            try:
-                with progress.task("Verifying a layout"):
-                    solved = self.solve(layout, heat)
-            except InputError as error:  # a fold or a hole in the skin, too small for the search to see
-                warn(f"a promising layout could not be laid on the skin, and was passed over: {error}")
-                continue
-            if solved.angle >= self.min_angle:
-                yield solved
-            del solved  # frees its mesh before the next one is made
-
-    def distinct(
-        self, count: int, rng: np.random.Generator, rivals: Sequence[SolvedLayout]
-    ) -> Iterator[SolvedLayout]:
-        """Up to ``count``, each the best that is unlike those before it. A rival may be the first."""
-        found: list[Layout] = []
-        while len(found) < count and (solved := self.best(rng, found, () if found else rivals)):
-            found.append(solved.layout)
-            yield solved
-            del solved
-        if not found and self.min_angle:
+    def first_round(self, rng: np.random.Generator) -> FirstRound:
+        """Each search runs beside the full solves that it does not need."""
+        with background() as start:
+            solving = start(self.conventional)
+            shortlist = self._shortlist(rng, (), None)
+            conventional = solving.result()
+            if self.heat is None:
+                blind, found = None, self._verified(shortlist, _SOLVED_FOR_THE_BEST, None)
+            else:
+                heat, verifying = self._heat_screen(), start(self._verified, shortlist, 1, None)
+                if heat is None:  # there is no conventional layout to fit it to
+                    verifying.result()
+                    heat = self._heat_screen()
+                shortlist = self._shortlist(rng, (), heat)
+                blind = next(iter(verifying.result()), None)
+                found = self._verified(shortlist, _SOLVED_FOR_THE_BEST - 1, heat)
+        rivals = [
+            each
+            for each in (conventional, blind)
+            if each and each.angle >= self.min_angle and not self.planner.breach(each.layout)
+        ]
+        if rivals or found:
+            return FirstRound(max(rivals + found, key=lambda solved: solved.worth), conventional, blind)
+        if self.min_angle:
             raise InfeasibleError(
                 f"No layout was found whose two fields are {self.min_angle:g}° apart in the target. "
                 "Lower min_pair_angle."
             )
-        if not found:
-            raise InfeasibleError(
-                "No layout was found that fits. Forbid less skin, or use smaller arrays or a smaller gap."
+        raise InfeasibleError(
+            "No layout was found that fits. Forbid less skin, or use smaller arrays or a smaller gap."
+        )
+
+    def alternatives(self, count: int, rng: np.random.Generator, best: Layout) -> Iterator[SolvedLayout]:
+        """Up to ``count``, each the best that is unlike those before it."""
+        found = [best]
+        while len(found) <= count:
+            heat = self._heat_screen()
+            verified = self._verified(self._shortlist(rng, found, heat), 1, heat)
+            if not verified:
+                warn(f"only {len(found)} of the {count + 1} distinct layouts asked for could be found.")
+                return
+            found.append(verified[0].layout)
+            yield verified.pop()
+
+    def _heat_screen(self) -> HeatScreen | None:
+        return self.heat.unfitted.fitted(self.samples) if self.heat and self.samples else None
+
+    def _shortlist(
+        self, rng: np.random.Generator, unlike: Sequence[Layout], heat: HeatScreen | None
+    ) -> Iterator[Layout]:
+        shortlist, screened = self.planner.shortlist(_SOLVED_FOR_THE_BEST, rng, self.min_angle, unlike, heat)
+        self.screened += screened
+        return shortlist
+
+    def _verified(
+        self, shortlist: Iterator[Layout], count: int, heat: HeatScreen | None
+    ) -> list[SolvedLayout]:
+        """The first ``count`` that can be laid and that keep the least angle, solved two at a time."""
+        kept: list[SolvedLayout] = []
+        with progress.task("Verifying layouts"), background(min(thread_count(), 2)) as start:
+            while batch := [start(self._solved, each, heat) for each in islice(shortlist, count - len(kept))]:
+                for solving in batch:
+                    try:
+                        solved = self._noted(solving.result())
+                    except InputError as error:  # a fold or a hole, too small for the search to see
+                        warn(
+                            f"a promising layout could not be laid on the skin, and was passed over: {error}"
+                        )
+                        continue
+                    kept += [solved] if solved.angle >= self.min_angle else []
+        return kept
+
+    def _noted(self, solved: SolvedLayout) -> SolvedLayout:
+        self.checks.append(solved.check)
+        self.samples += [solved.sample] if solved.sample else []
+        return solved
+
+    def _solved(self, layout: Layout, chosen_by: HeatScreen | None) -> SolvedLayout:
+        fields = self.pair_fields(layout)
+        pairs = list(fields.values())
+        (dose,) = doses(pairs, DUTIES, [with_margin(pairs[0].head, self.target, self.margin)])
+        power, angle = float(dose.mean(dose.min_power_density)), float(dose.mean(dose.angle))
+        estimate = self.planner.screened_dose(layout) * self.current**2
+        check = ScreenCheck(estimate / MW_PER_CM3, power / MW_PER_CM3)
+        if self.heat is None:
+            return SolvedLayout(layout, fields, power, angle, check)
+        found, discs = self.heat.sustain(pairs), self.planner.discs_of(layout)
+        sustainable = float(dose.mean((dose.power_densities * found.powers[:, None]).min(axis=0)))
+        if chosen_by is not None:
+            estimate = float(chosen_by.rate(discs[None])[0][0]) / MW_PER_CM3
+            check = replace(
+                check, screened_sustainable=estimate, verified_sustainable=sustainable / MW_PER_CM3
             )
-        if len(found) < count:
-            warn(f"only {len(found)} of the {count} distinct layouts that were asked for could be found.")
+        sample = HeatSample.of(discs, found, self.heat.limit, self.current)
+        return SolvedLayout(layout, fields, power, angle, check, found, sustainable, sample)

@@ -30,8 +30,8 @@ from femstim.report.heating import (
     values_table,
 )
 from femstim.report.lesions import part_sections
-from femstim.report.maps import Map, centre_of, panel_grid
-from femstim.report.page import Block, Cell, Picture, Section, Table
+from femstim.report.maps import Map, centre_of, drawn_together, panel_grid
+from femstim.report.page import Block, Cell, Section, Table
 from femstim.report.topics import sections, tables
 
 _PAIRS = np.array([(0, 114, 178), (230, 140, 0)])
@@ -51,17 +51,21 @@ def plan_sections(plan: PlannedLayouts) -> list[Section]:
     disclaimer, meaning = explanation(plan.best.dose)
     conventional_last = sorted(layouts, key=lambda layout: layout.name == "conventional")
     places = [places_table(f"Places: {layout.name}", layout.arrays) for layout in conventional_last]
-    heating: list[Block] = [
-        heating_picture(plan.room.skin.head, {each.name: (each.contacts, each.dose) for each in drawn}),
-        *(heating_table(f"Under each disc (mW): {each.name}", each.dose) for each in layouts),
-    ]
+    discs = {each.name: (each.contacts, each.dose) for each in drawn}
+    views, dose, temperature, power = drawn_together(
+        lambda: [_views(plan)],
+        lambda: _dose_blocks(plan, drawn),
+        lambda: _temperature_blocks(plan),
+        lambda: [heating_picture(plan.room.skin.head, discs)],
+    )
+    power += [heating_table(f"Under each disc (mW): {each.name}", each.dose) for each in layouts]
     return [
-        Section("Layouts", [disclaimer, *_overviews(plan), _views(plan)]),
+        Section("Layouts", [disclaimer, *_overviews(plan), *views]),
         Section("Where the arrays go", places),
         *part_sections(plan.room.skin.head, {layout.name: layout.dose for layout in layouts}),
-        Section("Dose", [meaning, *_dose_blocks(plan, drawn)]),
-        Section("Temperature", _temperature_blocks(plan)),
-        Section("Power in the scalp", heating),
+        Section("Dose", [meaning, *dose]),
+        Section("Temperature", temperature),
+        Section("Power in the scalp", power),
         Section("The search", [_method(plan)]),
     ]
 
@@ -134,7 +138,7 @@ def _overview(layouts: Sequence[PlannedLayout]) -> Table:
     return Table("Layouts", columns, rows, note)
 
 
-def _views(plan: PlannedLayouts) -> Picture:
+def _views(plan: PlannedLayouts) -> Block:
     allowed, rows = plan.room.skin, {}
     assert plan.best.dose.target is not None
     target = centre_of(allowed.head, allowed.head.region(plan.best.dose.target))

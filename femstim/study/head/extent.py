@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from femstim.anatomy.regions import Shape, Sphere
 from femstim.anatomy.volume import LabelVolume
@@ -117,4 +117,4 @@ class VolumeExtent(Extent):
     def _beside_air(self) -> Floats:
         sample = self.volume.thinned(1.0)
         solid = np.ascontiguousarray(sample.labels > 0)
-        return sample.to_points(np.argwhere(solid & ~ndimage.binary_erosion(solid)))
+        return sample.to_points(np.argwhere(solid & ~scipy.ndimage.binary_erosion(solid)))

@@ -87,7 +87,7 @@ def test_a_layouts_study_gives_back_its_dose(plan):
 def test_the_same_seed_gives_the_same_layouts(study, plan):
     loaded = fs.load_study(changed(study, forbidden=[WOUND]))
     planner = prepare_search(loaded, loaded.optimize)[1].planner
-    shortlist, _ = planner.shortlist(1, np.random.default_rng(0), min_angle=70)
+    shortlist = list(planner.shortlist(1, np.random.default_rng(0), min_angle=70)[0])
     rotations = [[array["rotation_deg"] for array in each["arrays"]] for each in plan[0].summary["layouts"]]
     assert [array.rotation for array in shortlist[0]] in rotations
 
