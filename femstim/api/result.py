@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, ParamSpec
 
 from femstim import progress
-from femstim.background import background
 from femstim.arguments import PathLike
+from femstim.background import background
 from femstim.io.summary import Summary, summary_text
 from femstim.jobs.outcome import Outcome
 from femstim.records import plain

@@ -3,9 +3,11 @@
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from femstim.background import background
 from femstim.cli.console import show, tell
 from femstim.io.atomic import check_output
 
@@ -26,6 +28,7 @@ def prepare_to_draw(studies: Sequence[Path], output: Path | None) -> None:
 def deliver(job: Callable[..., "Outcome"], given: Mapping[str, Any], makes_recording: bool = False) -> None:
     """``given`` is the command's ``locals()``: ``output``, ``as_json``, the job itself and its arguments."""
     from femstim.api.result import Result
+    from femstim.report import renderer
 
     options = {name: value for name, value in given.items() if value is not job}
     output: Path | None = options.pop("output", None)
@@ -36,7 +39,10 @@ def deliver(job: Callable[..., "Outcome"], given: Mapping[str, Any], makes_recor
         check_destination(output, *(value for value in options.values() if isinstance(value, Path)))
     elif output is not None:
         check_output(output, folder=True)
-    result = Result(job(**options))
+    with background() as start:
+        if renderer.is_started():
+            start(import_module, "femstim.report.charts")  # while the job is in compiled code
+        result = Result(job(**options))
     if output is not None:
         result.write(output)
     one_file = output is not None and output.is_file()

@@ -148,7 +148,7 @@ class Space:
 
     def _entries(self, elements: Ints, coefficients: Phasors) -> Phasors:
         tensors = np.require(coefficients, np.result_type(coefficients, float), ["C", "W"])
-        tensors, reference = tensors.reshape(len(elements), -1), forms.reference_stiffness(self.order)
+        tensors = tensors.reshape(len(elements), -1)
         fixed = (self.mesh.nodes, self.dofs, *self._pattern)
 
         def assemble(half: slice) -> Phasors:
@@ -156,7 +156,7 @@ class Space:
             if self.order == 1 and tensors.shape[1] == 1:
                 kernels.add_linear_stiffness(*fixed, some, tensors[half, 0], values, np.empty((4, 3)))
             else:
-                metric = np.empty((3, 3), tensors.dtype)
+                reference, metric = forms.reference_stiffness(self.order), np.empty((3, 3), tensors.dtype)
                 kernels.add_stiffness(
                     *fixed, reference, some, tensors[half], values, np.empty((4, 3)), metric
                 )

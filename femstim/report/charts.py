@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+from matplotlib.axis import Axis
 from matplotlib.category import StrCategoryFormatter
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -35,7 +36,11 @@ def picture(figure: Figure, caption: str) -> Picture:
         for axis in (axes.xaxis, axes.yaxis):
             if isinstance(axis.get_major_formatter(), StrCategoryFormatter):
                 axis.get_ticklabels()  # or else they get their names only as they are drawn
-    for text in figure.findobj(Text):  # a user's name with two dollar signs stays text
+    # Searching a hidden axis would make all of its ticks.
+    shown = [part for axes in figure.axes for part in (axes.get_children() if not axes.axison else [axes])]
+    shown += [part for part in figure.get_children() if part not in figure.axes]
+    texts = (text for part in shown if not isinstance(part, Axis) for text in part.findobj(Text))
+    for text in texts:  # a user's name with two dollar signs stays text
         if "$" in text.get_text() and "\\mathdefault" not in text.get_text():
             text.set_parse_math(False)
     buffer = io.BytesIO()

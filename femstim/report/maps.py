@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any, TypeVar
 
 import numpy as np
@@ -82,6 +83,7 @@ class Panel:
 
 def drawn_together(*drawings: Callable[[], Drawn]) -> list[Drawn]:
     """So that one picture is composed while the renderer works on the next."""
+    import_module("femstim.report.charts")  # two threads that import matplotlib may each find half of it
     return in_threads(lambda draw: draw(), drawings)
 
 
@@ -101,7 +103,7 @@ def panel_grid(rows: Mapping[str, Sequence[Panel]], scale: Scale | None, caption
     right, top = 1.0 if scale else 0.0, 0.3
     width, height = left + side * len(first) + right, top + tall * len(rows) + 0.05
     with chart(width, height) as figure:
-        figure.set_layout_engine("none")
+        figure.set_layout_engine(None)  # with any, even "none", it is drawn twice
         for row, (name, panels) in enumerate(rows.items()):
             bottom = (height - top - tall * (row + 1)) / height
             label = textwrap.fill(textwrap.shorten(name, 60, placeholder=" …"), 30)

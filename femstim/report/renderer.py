@@ -48,6 +48,10 @@ def start() -> None:
     _process()
 
 
+def is_started() -> bool:
+    return _process.cache_info().currsize > 0
+
+
 def render(layers: Sequence[Painted], cameras: Any) -> Any | None:
     """(cameras, PIXELS, PIXELS, 3) images in parallel projection, or None where there is no OpenGL.
 

@@ -10,6 +10,7 @@ import numpy as np
 from femstim.anatomy.cortex import pial_surface, tissue_surface
 from femstim.anatomy.head import Head
 from femstim.anatomy.mesh import Surface
+from femstim.anatomy.meshing.draft import Draft
 from femstim.anatomy.triangles import joined
 from femstim.arrays import Colours, Floats
 from femstim.electrodes.patch import clipped, rim_of
@@ -32,8 +33,8 @@ def cortex_layer(drawn: Map, scale: Scale) -> Painted:
         surface = tissue_surface(mesh, tuple(drawn.tissues))
     on_surface = np.zeros(len(mesh.nodes), bool)
     on_surface[surface.triangles] = True
-    chosen = np.flatnonzero(mesh.within(drawn.tissues) & ~np.isnan(drawn.values))
-    chosen = chosen[on_surface[mesh.tetrahedra[chosen]].any(axis=1)]
+    chosen = np.flatnonzero(mesh.within(drawn.tissues) & Draft.of(mesh).touching(on_surface))
+    chosen = chosen[~np.isnan(drawn.values[chosen])]
     corners, volumes = mesh.tetrahedra[chosen].ravel(), np.repeat(mesh.volumes[chosen], 4)
     totals = np.bincount(corners, volumes * np.repeat(drawn.values[chosen], 4), len(mesh.nodes))
     with np.errstate(invalid="ignore"):
