@@ -164,17 +164,17 @@ def others(trees, folder, repeats):
 def preview(trees, folder, repeats):
     """In this process, beside the last tree's summary-only runs."""
     keys = tomllib.loads(example("pads-c3-fp2"))
-    live = femstim.Previewer(keys)
+    live = femstim.Previewer()
     moves, changes, errors, whole = [], [], [], []
     for turn in range(repeats + 1):
         whole.append(trees[-1].run("simulate", two_pads(folder, turn, "[output]\nfiles = []\n"), "-o", "o"))
         for site, current in (("FC3", 1), ("F3", 2), ("C5", 1.5), ("CP3", 1), ("P1", 2)):
             keys["electrodes"][0]["at"] = f"{turn + 1} mm above {site}"
-            moves.append(_seconds(lambda: live.update(keys).field.magnitude))
+            moves.append(_seconds(lambda: live.preview(keys).fields[""].magnitude))
             for electrode, sign in zip(keys["electrodes"], (1, -1), strict=True):
                 electrode["current"] = f"{sign * (current + 0.1)} mA"
-            changes.append(_seconds(lambda: live.update(keys).field.magnitude))
-            errors.append(_error_in_gray(live.update(keys).field, femstim.simulate(keys).fields[""]))
+            changes.append(_seconds(lambda: live.preview(keys).fields[""].magnitude))
+            errors.append(_error_in_gray(live.preview(keys).fields[""], femstim.simulate(keys).fields[""]))
     ratio = median(run.seconds for run in whole[1:]) / median(moves[5:])
     print(f"| a moved pad's preview | {median(moves[5:]):.3f} s | {ratio:.1f} times the summary-only run |")
     print(f"| changed currents | {median(changes[5:]):.3f} s | |")

@@ -48,6 +48,7 @@ from .io.leadfields import save_lead_field as save_lead_field
 from .io.mesh_files import save_mesh as save_mesh
 from .io.recordings import read_recording as read_recording
 from .io.recordings import write_recording as write_recording
+from .jobs.preview import Previewer as Previewer
 from .optimize.interference import interference_pairs as interference_pairs
 from .optimize.optimizer import Optimizer as Optimizer
 from .optimize.pattern import Pattern as Pattern

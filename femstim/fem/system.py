@@ -147,12 +147,14 @@ class System:
                 return self._solver_with_metal(admittivity, metal, embedding)
             return Solver(self.matrix(admittivity), embedding=embedding)
 
-    def solve(self, currents: Phasors, tolerance: float = 1e-8) -> Phasors:
+    def solve(self, currents: Phasors, tolerance: float = 1e-8, guess: Phasors | None = None) -> Phasors:
         """(size, k): the solutions for (terminals, k) currents in A, each column summing to zero."""
         self.check_memory(currents.shape[1])
         loads = self.ports @ sparse.csc_array(currents)
         loads.resize(self._size_with_pads, currents.shape[1])
-        return self.solver().solve(loads, tolerance=tolerance).values[: self.size]
+        if guess is not None:
+            guess = np.pad(guess, ((0, self._size_with_pads - self.size), (0, 0)))
+        return self.solver().solve(loads, tolerance=tolerance, guess=guess).values[: self.size]
 
     def check_memory(self, columns: int) -> None:
         unknowns = len(self.head.mesh.nodes) * (1 if self.order == 1 else 8)

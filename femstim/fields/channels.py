@@ -1,10 +1,12 @@
 """Channels: separate circuits on one head, each with its own drive and frequency."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from femstim.arrays import Phasors
 from femstim.electrodes.electrode import Electrode
 from femstim.fem.system import System
 from femstim.fields.beats import Carriers
@@ -38,7 +40,10 @@ def interferes(channels: Sequence[Channel]) -> bool:
 
 
 def channel_fields(
-    placed: System, channels: Sequence[Channel], stored: LeadField | None = None
+    placed: System,
+    channels: Sequence[Channel],
+    stored: LeadField | None = None,
+    solve: Callable[[System, Phasors], Phasors] = System.solve,
 ) -> dict[str, Field]:
     """Each channel's field, by its name, with the other channels' electrodes in place and floating.
 
@@ -47,7 +52,7 @@ def channel_fields(
     fields = {}
     for frequency, group in _by_matrix(placed, channels).items():
         system = replace(placed, frequency=frequency)
-        known = stored.solve if stored and frequency == placed.frequency else None
+        known = stored.solve if stored and frequency == placed.frequency else partial(solve, system)
         solved = drive_fields(system, [channel.drive for channel in group], known)
         for channel, field in zip(group, solved, strict=True):
             own = system if channel.frequency == frequency else replace(system, frequency=channel.frequency)

@@ -49,6 +49,7 @@ class Field:
     solution: Phasors  # the system's unknowns
     currents: Phasors  # A into each of the system's terminals
     circuit: frozenset[str]  # the terminals of this field's own channel; any others float
+    is_preview: bool = False  # it is from a `Previewer`, and not to be published
 
     __getstate__ = without_caches
 
@@ -66,7 +67,7 @@ class Field:
         return cls(system, solution - zero, currents, circuit)
 
     def __repr__(self) -> str:
-        return f"<Field of {len(self.circuit)} terminals in {self.head.name}>"
+        return f"<{'Preview' if self.is_preview else 'Field'} of {len(self.circuit)} terminals in {self.head.name}>"
 
     @property
     def head(self) -> Head:
