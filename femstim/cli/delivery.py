@@ -3,7 +3,6 @@
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +28,7 @@ def deliver(job: Callable[..., "Outcome"], given: Mapping[str, Any], makes_recor
     """``given`` is the command's ``locals()``: ``output``, ``as_json``, the job itself and its arguments."""
     from femstim.api.result import Result
     from femstim.report import renderer
+    from femstim.report.page import load_charts
 
     options = {name: value for name, value in given.items() if value is not job}
     output: Path | None = options.pop("output", None)
@@ -41,7 +41,7 @@ def deliver(job: Callable[..., "Outcome"], given: Mapping[str, Any], makes_recor
         check_output(output, folder=True)
     with background() as start:
         if renderer.is_started():
-            start(import_module, "femstim.report.charts")  # while the job is in compiled code
+            start(load_charts)  # while the job is in compiled code
         result = Result(job(**options))
     if output is not None:
         result.write(output)

@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated
 
+from femstim import progress
 from femstim.anatomy.mixed_regions import warn_of_mixed_regions
+from femstim.background import background
 from femstim.errors import located, warn
 from femstim.fields.channels import (
     Channel,
@@ -136,6 +138,18 @@ def measure_channels(
     regions: Sequence[str] | None = None,
 ) -> tuple[Topic, ...]:
     """The topics of solved channels. Their pictures show ``regions``, or else the study's own."""
+    if model.study.heating is None:
+        return _electrical_topics(model, channels, fields, regions)
+    with background() as start:
+        heating = start(measure_heating, model.study, channels, fields, model.probes)
+        *topics, montage = _electrical_topics(model, channels, fields, regions)
+        with progress.task("Finding the temperature"):
+            return (*topics, heating.result(), montage)
+
+
+def _electrical_topics(
+    model: Model, channels: Sequence[Channel], fields: Mapping[str, Field], regions: Sequence[str] | None
+) -> tuple[Topic, ...]:
     shown = list(model.study.regions if regions is None else regions)
     topics: list[Topic] = []
     if on_together(channels):
@@ -147,8 +161,6 @@ def measure_channels(
         duties = [channel.duty or 1.0 for channel in channels]
         with located("dose"):
             topics.append(measure_dose(model.study.dose or DoseKeys(), fields, duties))
-    if model.study.heating is not None:
-        topics.append(measure_heating(model.study, channels, fields, model.probes))
     solved = [
         SolvedChannel(
             channel.name, channel.duty, field_figures(field, model.probes), field.total_current, field

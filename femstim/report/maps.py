@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,7 +10,7 @@ from femstim.anatomy.head import Head
 from femstim.anatomy.regions import Selection
 from femstim.arrays import Colours, Floats, Ints
 from femstim.fields.metrics import percentiles
-from femstim.report.page import Picture
+from femstim.report.page import Picture, load_charts
 from femstim.report.tables import field_unit
 from femstim.solver.threads import in_threads
 
@@ -83,7 +82,7 @@ class Panel:
 
 def drawn_together(*drawings: Callable[[], Drawn]) -> list[Drawn]:
     """So that one picture is composed while the renderer works on the next."""
-    import_module("femstim.report.charts")  # two threads that import matplotlib may each find half of it
+    load_charts()
     return in_threads(lambda draw: draw(), drawings)
 
 

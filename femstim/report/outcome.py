@@ -4,9 +4,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from femstim import progress
+from femstim.background import background
 from femstim.jobs.outcome import Outcome
 from femstim.report.changes import with_changes
-from femstim.report.page import Note, Section, Table
+from femstim.report.page import Note, Section, Table, load_charts
 from femstim.report.topics import sections, tables, worded
 
 _MOST_ITEMS = 24  # in a setting that is listed
@@ -21,8 +22,14 @@ def outcome_tables(outcome: Outcome) -> list[Table]:
 
 
 def topic_sections(outcome: Outcome) -> list[Section]:
+    topics = [worded(topic) for topic in outcome.topics]
     with progress.task("Drawing the report"):
-        return [section for topic in outcome.topics for section in sections(worded(topic))]
+        if not outcome.fields:
+            return [section for topic in topics for section in sections(topic)]
+        load_charts()
+        with background(2) as start:  # one is composed while the other is rendered
+            drawing = [start(sections, topic) for topic in topics]
+            return [section for each in drawing for section in each.result()]
 
 
 def outcome_sections(outcome: Outcome, drawn: list[Section] | None = None) -> list[Section]:

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 
 from femstim.version import __version__
@@ -70,6 +71,11 @@ Block = str | Table | Picture | Gallery | Note | Bullets
 class Section:
     title: str
     blocks: Sequence[Block]
+
+
+def load_charts() -> None:
+    """Call this before threads draw: two that import matplotlib at once may each find half of it."""
+    import_module("femstim.report.charts")
 
 
 def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:

@@ -140,9 +140,9 @@ class _Job:
     def sources(self, columns: slice, rank: Ints, width: int) -> tuple[Phasors, Ints]:
         """Some columns, scaled to norm 1, as a table of their non-zero rows and each row's place in it."""
         part = self.rhs[:, columns]
-        rows = np.unique(part.indices) if sp.issparse(part) else np.flatnonzero(part.any(1))
+        rows = np.unique(part.indices) if sp.issparse(part) else np.arange(len(part))
         table = np.zeros((len(rows) + 1, width), self.values.dtype)
-        norms, entries = self.norms[columns], part[rows].toarray() if sp.issparse(part) else part[rows]
+        norms, entries = self.norms[columns], part[rows].toarray() if sp.issparse(part) else part
         table[0, : len(norms)] = _FLOOR * (norms > 0)
         table[1:, : len(norms)] = entries / np.where(norms > 0, norms, 1)
         slots = np.zeros(len(rank), np.uint32)

@@ -21,9 +21,9 @@ from femstim.solver.kernels.coarsening import PARENTS, Prolongation
 from femstim.solver.sparse import Banded
 from femstim.solver.threads import over_rows
 
-STRENGTH = 0.4
-DAMPING = 1.6  # of Jacobi's method with the rows' absolute sums, which converges below 2
-CUTOFF = 0.15
+STRENGTH = 0.35
+DAMPING = 1.8  # of Jacobi's method with the rows' absolute sums, which converges below 2
+CUTOFF = 0.1
 COARSEST = 200  # rows of a matrix that is simply inverted
 HUB_LINKS = 40  # a node spread over more links than this, such as an electrode, is its own aggregate
 
