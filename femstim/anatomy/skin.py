@@ -122,7 +122,8 @@ def skin_of(mesh: Mesh) -> Skin:
             surfaces = [outside.select(faces) for faces in found["parts"]]
         else:
             coarse = skin_of(mesh.origin.coarse)
-            surfaces = [refined_surface(mesh, each.surface) for each in (coarse, *coarse.cuts)]
+            before = [coarse.surface, *(cut.surface for cut in coarse.cuts)]
+            surfaces = [refined_surface(mesh, each) for each in before]
         _skins[mesh] = Skin(surfaces[0], tuple(map(Cut, surfaces[1:])))
     return _skins[mesh]
 

@@ -24,10 +24,15 @@ def prepare_to_draw(studies: Sequence[Path], output: Path | None) -> None:
             renderer.start()
 
 
+def _renderer_is_started() -> bool:
+    from femstim.report import renderer
+
+    return renderer.is_started()
+
+
 def deliver(job: Callable[..., "Outcome"], given: Mapping[str, Any], makes_recording: bool = False) -> None:
     """``given`` is the command's ``locals()``: ``output``, ``as_json``, the job itself and its arguments."""
     from femstim.api.result import Result
-    from femstim.report import renderer
     from femstim.report.page import load_charts
 
     options = {name: value for name, value in given.items() if value is not job}
@@ -40,7 +45,7 @@ def deliver(job: Callable[..., "Outcome"], given: Mapping[str, Any], makes_recor
     elif output is not None:
         check_output(output, folder=True)
     with background() as start:
-        if renderer.is_started():
+        if output is not None and _renderer_is_started():
             start(load_charts)  # while the job is in compiled code
         result = Result(job(**options))
     if output is not None:

@@ -87,7 +87,8 @@ class Space:
     def surface_load(self, surface: Surface) -> Floats:
         """∫ v over faces of the mesh, in m²."""
         if self.order == 1:
-            return np.bincount(surface.triangles.ravel(), np.repeat(surface.areas * MM**2 / 3, 3), self.size)
+            thirds = np.repeat(surface.areas * MM**2 / 3, 3)
+            return np.asarray(np.bincount(surface.triangles.ravel(), thirds, self.size), float)
         return self.surface_mass(surface).sum(axis=1)
 
     def energy(self, elements: Ints, weights: Floats) -> sparse.csr_array:

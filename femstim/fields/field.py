@@ -67,7 +67,8 @@ class Field:
         return cls(system, solution - zero, currents, circuit)
 
     def __repr__(self) -> str:
-        return f"<{'Preview' if self.is_preview else 'Field'} of {len(self.circuit)} terminals in {self.head.name}>"
+        kind = "Preview" if self.is_preview else "Field"
+        return f"<{kind} of {len(self.circuit)} terminals in {self.head.name}>"
 
     @property
     def head(self) -> Head:

@@ -18,7 +18,7 @@ _SLOWEST_S = 1200.0  # a head has all but settled by then
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class HeatSource:
     """Fields that are on together, each at its own frequency, for a share of the time."""
 
     fields: Sequence[Field]
@@ -33,7 +33,7 @@ class JouleHeat:
     gel: Floats  # W/m², at the covered points
 
     @classmethod
-    def of(cls, bioheat: Bioheat, source: Source) -> "JouleHeat":
+    def of(cls, bioheat: Bioheat, source: HeatSource) -> "JouleHeat":
         tissues, gel = np.zeros(bioheat.space.size), np.zeros(len(bioheat.covered.areas))
         for field in source.fields:
             tissues += bioheat.space.load(field.joule_heat)
@@ -86,7 +86,7 @@ class Warming:
             return step_response(solve, self.bioheat.storage(), shift, load, times)
 
 
-def warm(model: ThermalModel, sources: Sequence[Source]) -> Warming:
+def warm(model: ThermalModel, sources: Sequence[HeatSource]) -> Warming:
     """The sources' fields are on one mesh, with the same electrodes."""
     with progress.task("Finding the temperature"):
         bioheat = Bioheat(sources[0].fields[0].system, model)

@@ -90,7 +90,7 @@ def tissue_temperatures(warming: Warming, sustainable: Floats) -> dict[str, Tiss
     highest = np.full((len(mesh.tissues), len(columns)), -np.inf)
     integrals = np.zeros_like(highest)
     gather_by_tissue(mesh.tetrahedra, mesh.labels, mesh.volumes, np.column_stack(columns), highest, integrals)
-    groups = {name: (name,) for name in mesh.tissues}
+    groups: dict[str, tuple[str, ...]] = {name: (name,) for name in mesh.tissues}
     if head.brain_tissues:
         groups = groups | {"brain": head.brain_tissues}
     found = {}

@@ -14,7 +14,7 @@ from femstim.fields import heating_figures as figures
 from femstim.fields.channels import Channel, on_together, summed_fields
 from femstim.fields.dose_figures import DoseFigures, main_region
 from femstim.fields.field import Field
-from femstim.fields.heating import Source, Warming, resting_under_electrodes, warm
+from femstim.fields.heating import HeatSource, Warming, resting_under_electrodes, warm
 from femstim.fields.heating_figures import Celsius
 from femstim.io.delimited import write_csv, write_records
 from femstim.io.fields import export_node_values
@@ -82,7 +82,7 @@ def warm_in_turn(
 ) -> Sustained:
     """Channels that take turns share the heat so that the ``dose`` is highest."""
     head = fields[0].head
-    warming = _warm(keys, [Source([field], duty) for field, duty in zip(fields, duties, strict=True)])
+    warming = _warm(keys, [HeatSource([field], duty) for field, duty in zip(fields, duties, strict=True)])
     most = _most_powers(keys, fields)
     if len(fields) == 1:
         return sustained(warming, keys.limit, most)
@@ -91,7 +91,7 @@ def warm_in_turn(
     return sustained(warming, keys.limit, most, densities, region.volumes)
 
 
-def _warm(keys: HeatingKeys, sources: Sequence[Source]) -> Warming:
+def _warm(keys: HeatingKeys, sources: Sequence[HeatSource]) -> Warming:
     with located("heating"):
         warming = warm(keys.model(sources[0].fields[0].head), sources)
         _require_headroom(keys, float(warming.covered_resting.max()))
@@ -111,7 +111,7 @@ def measure_heating(
     assert keys is not None
     duties, dose = [channel.duty or 1.0 for channel in channels], study.dose or DoseKeys()
     if on_together(channels):
-        warming = _warm(keys, [Source(summed_fields(channels, fields))])
+        warming = _warm(keys, [HeatSource(summed_fields(channels, fields))])
         found = sustained(warming, keys.limit, _most_powers(keys, solved).min(keepdims=True))
     else:
         found = warm_in_turn(keys, dose, solved, duties)

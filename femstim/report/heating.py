@@ -211,7 +211,7 @@ def _slices(heating: HeatingFigures) -> Picture:
     warming = heating.sustained.warming
     head, rise = warming.bioheat.system.head, warming.temperature - warming.resting
     hottest: Contact = warming.bioheat.covered.contacts[_under(heating, rise).argmax()]
-    means = sum(rise.take(corner) for corner in head.mesh.tetrahedra.T) / 4
+    means = np.add.reduce([rise.take(corner) for corner in head.mesh.tetrahedra.T]) / 4
     scale = Scale("Rise (K)", 0.0, float(means.max()) or 1.0, 1.0, "inferno", "neither")
     through = hottest.position - 4 * hottest.chart.frame[2]
     caption = f"The steady rise at the study's currents, in slices just under {hottest.name}."
@@ -223,7 +223,7 @@ def _over_time_picture(heating: HeatingFigures, course: TemperatureOverTime) -> 
 
     curves = {"Hottest skin under an electrode": course.max_temperature}
     if course.max_brain_temperature is not None:
-        curves["Hottest brain"] = course.max_brain_temperature
+        curves |= {"Hottest brain": course.max_brain_temperature}
     curves |= {f"Probe {number}": row for number, row in enumerate(course.probe_temperature[:4], start=1)}
     as_rise = np.ptp(course.max_temperature) < 1
     with chart(8.0, 3.6) as figure:

@@ -13,7 +13,7 @@ from femstim.anatomy.thermal import Thermal
 from femstim.fem.bioheat import ThermalModel
 from femstim.fem.system import System
 from femstim.fields.drive import Drive, drive_fields
-from femstim.fields.heating import Source, warm
+from femstim.fields.heating import HeatSource, warm
 from femstim.fields.heating_figures import heat_balance, probe_temperatures, temperature_over_time
 from femstim.fields.power import power_balance
 
@@ -53,18 +53,18 @@ def rises(warming):
 
 @pytest.mark.parametrize("order", [1, 2])
 def test_a_heated_slab_has_its_closed_form(order):
-    warming = warm(slab_model(60.0), [Source([slab_field(BARE, order)])])
+    warming = warm(slab_model(60.0), [HeatSource([slab_field(BARE, order)])])
     assert rises(warming) == approx(steady_rise(FROM_MIDDLE, JOULE, 60.0), rel=2e-3)
 
 
 def test_alternating_current_heats_by_half_of_its_peak_and_by_its_duty():
-    warming = warm(slab_model(60.0), [Source([slab_field(BARE, frequency=1e3)], duty=0.3)])
+    warming = warm(slab_model(60.0), [HeatSource([slab_field(BARE, frequency=1e3)], duty=0.3)])
     assert rises(warming) == approx(steady_rise(FROM_MIDDLE, 0.15 * JOULE, 60.0), rel=2e-3)
 
 
 def test_heat_made_in_the_gel_crosses_it_as_in_a_meshed_layer():
     thickness, k, h = 3e-3, 0.6, 200.0
-    warming = warm(slab_model(h), [Source([slab_field((fs.Layer(3.0, 0.5),))])])
+    warming = warm(slab_model(h), [HeatSource([slab_field((fs.Layer(3.0, 0.5),))])])
     # In the gel, θ = a + b s − q s²/2k. Its outer face loses hθ, which makes the flux k b linear in a.
     q = (CURRENT / AREA) ** 2 / 0.5
     transfer = h * k / (k + h * thickness)
@@ -75,7 +75,7 @@ def test_heat_made_in_the_gel_crosses_it_as_in_a_meshed_layer():
 @pytest.mark.parametrize("duration", [60.0, 1200.0, 36_000.0])
 def test_a_slab_warms_over_time_as_its_series_of_cosines(duration):
     h, k = 60.0, TISSUE.thermal_conductivity
-    warming = warm(slab_model(h), [Source([slab_field(BARE)])])
+    warming = warm(slab_model(h), [HeatSource([slab_field(BARE)])])
     course = temperature_over_time(warming, duration, 100.0, DEPTHS[:2])
 
     def root(n):
@@ -90,7 +90,7 @@ def test_a_slab_warms_over_time_as_its_series_of_cosines(duration):
 
 
 def test_the_time_to_the_limit_is_when_the_skin_gets_there():
-    warming = warm(slab_model(60.0), [Source([slab_field(BARE)])])
+    warming = warm(slab_model(60.0), [HeatSource([slab_field(BARE)])])
     limit = temperature_over_time(warming, 100.0, 100.0, DEPTHS).max_temperature[-1]
     assert temperature_over_time(warming, 1200.0, limit, DEPTHS).time_to_limit == approx(100.0, rel=5e-3)
 
@@ -99,7 +99,7 @@ def test_a_perfused_sphere_rests_at_its_closed_form():
     head = fs.load_head(shells={"scalp": 25}, mesh_size=1.6)
     discs = [fs.Electrode(site, site, fs.Disc(10), contact=0.004) for site in ("C3", "C4")]
     (field,) = drive_fields(System.build(head, discs), [Drive({"C3": 1e-3, "C4": -1e-3}, {})])
-    warming = warm(ThermalModel({"scalp": TISSUE}), [Source([field])])
+    warming = warm(ThermalModel({"scalp": TISSUE}), [HeatSource([field])])
 
     k, w, h, radius = TISSUE.thermal_conductivity, TISSUE.perfusion, 8.0, 0.025
     m, deep = np.sqrt(w / k), 37 + TISSUE.metabolism / w
@@ -122,7 +122,7 @@ def test_the_heat_is_the_stimulators_power_and_all_of_it_leaves(order):
     # With no metabolism, nothing hides an error in the Joule heat.
     tissues = dict.fromkeys(head.mesh.tissues, replace(TISSUE, metabolism=0.0))
     balance = heat_balance(
-        warm(ThermalModel(tissues, ambient=37.0, electrode_transfer=30.0), [Source([field])])
+        warm(ThermalModel(tissues, ambient=37.0, electrode_transfer=30.0), [HeatSource([field])])
     )
     assert balance.to_blood + balance.to_air == approx(power_balance(field).delivered, rel=1e-3)
     assert balance.mismatch < 1e-4

@@ -1,4 +1,5 @@
 import os
+import pickle
 import subprocess
 import sys
 
@@ -8,7 +9,7 @@ import pytest
 from femstim.anatomy.mesh import Mesh
 from femstim.errors import FemstimWarning, warn
 from femstim.io.vtu import write_vtu
-from femstim.study import cache
+from femstim.study import cache, cache_folder
 from femstim.study.head import load_head
 
 
@@ -57,7 +58,7 @@ def test_an_edited_head_is_never_served_even_with_its_old_size_and_date(tmp_path
     assert path.stat().st_size == before.st_size
     assert load_head(path).mesh.volumes == pytest.approx(8 * first.volumes)
     assert load_head(path, labels={5: "skull"}).mesh.tissues == ("skull",)
-    assert load_head(path.rename(tmp_path / "b.vtu")).name == "b.vtu" and len(cache.entries()) == 3
+    assert load_head(path.rename(tmp_path / "b.vtu")).name == "b.vtu" and len(cache_folder.entries()) == 3
 
 
 @pytest.mark.parametrize("damage", ["empty", "cut", "flipped", "pickled"])
@@ -68,7 +69,7 @@ def test_a_damaged_entry_is_rebuilt(folder, damage):
     data[data.index(np.float64(100).tobytes()) + 6] ^= 1
     path.write_bytes({"empty": b"", "cut": data[:300]}.get(damage, data))
     if damage == "pickled":
-        np.savez(path, about=np.array({"version": 1}, dtype=object))
+        path.write_bytes(pickle.dumps({"version": 1}))
     with pytest.warns(FemstimWarning, match="damaged"):
         assert from_disk(1, tetrahedron).nodes.max() == 100
     assert from_disk(1).nodes.max() == 100
@@ -83,13 +84,11 @@ def test_a_cache_that_cannot_be_written_is_only_a_warning(folder):
 def test_two_runs_that_write_one_entry_never_read_half_of_it():
     script = """if True:
         import numpy as np
-        from femstim.anatomy.mesh import Mesh
-        from femstim.study import cache
-        mesh = Mesh(np.ones((40_000, 3)), np.arange(40_000).reshape(-1, 4), np.zeros(10_000), ("scalp",))
-        path = cache.cache_folder() / f"mesh-{'0' * 40}.npz"
+        from femstim.study.cache_folder import cache_folder, load, store
+        path = cache_folder() / f"mesh-{'0' * 40}.arrays"
         for _ in range(60):
-            cache._write(cache._MESH, path, "one", mesh, [])
-            assert cache._read(cache._MESH, path)[0].nodes.sum() == 120_000
+            store(path, {"name": "one"}, {"nodes": np.ones((80_000, 3))})
+            assert load(path)[1]["nodes"].sum() == 240_000
     """
     runs = [subprocess.Popen([sys.executable, "-W", "error::UserWarning", "-c", script]) for _ in range(2)]
     assert [run.wait() for run in runs] == [0, 0]
@@ -98,12 +97,12 @@ def test_two_runs_that_write_one_entry_never_read_half_of_it():
 def test_the_entries_used_longest_ago_make_room(monkeypatch):
     for recipe in (1, 2):
         from_disk(recipe, tetrahedron)
-    for age, entry in enumerate(cache.entries()):
+    for age, entry in enumerate(cache_folder.entries()):
         os.utime(entry.path, (1000 - age, 1000 - age))
-    monkeypatch.setattr(cache, "DISK_BYTES", 2.5 * entry.size)
+    monkeypatch.setattr(cache_folder, "DISK_BYTES", 2.5 * entry.size)
     from_disk(1)
     from_disk(3, tetrahedron)
-    assert len(cache.entries()) == 2 and from_disk(1)
+    assert len(cache_folder.entries()) == 2 and from_disk(1)
 
 
 def test_the_command_shows_the_cache_and_clears_nothing_else(femstim, folder):

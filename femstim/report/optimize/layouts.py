@@ -1,6 +1,6 @@
 """Layouts of arrays: on the head, by tape measure, and side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -52,12 +52,13 @@ def plan_sections(plan: PlannedLayouts) -> list[Section]:
     conventional_last = sorted(layouts, key=lambda layout: layout.name == "conventional")
     places = [places_table(f"Places: {layout.name}", layout.arrays) for layout in conventional_last]
     discs = {each.name: (each.contacts, each.dose) for each in drawn}
-    views, dose, temperature, power = drawn_together(
+    drawings: list[Callable[[], list[Block]]] = [
         lambda: [_views(plan)],
         lambda: _dose_blocks(plan, drawn),
         lambda: _temperature_blocks(plan),
         lambda: [heating_picture(plan.room.skin.head, discs)],
-    )
+    ]
+    views, dose, temperature, power = drawn_together(*drawings)
     power += [heating_table(f"Under each disc (mW): {each.name}", each.dose) for each in layouts]
     return [
         Section("Layouts", [disclaimer, *_overviews(plan), *views]),
@@ -99,13 +100,13 @@ def _under_the_limit(layouts: Sequence[PlannedLayout]) -> Table:
 
 def _temperature_blocks(plan: PlannedLayouts) -> list[Block]:
     drawn = {layout.name: layout.heating for layout in plan.layouts if layout.fields and layout.heating}
-    if not drawn:
+    if plan.best.heating is None:
         return []
     blocks: list[Block] = [CAVEAT, skin_picture(drawn, sustainable=True)]
     for name, heating in drawn.items():
         blocks.append(currents_table(f"Sustainable current: {name}", heating))
         blocks.append(electrodes_table(f"Skin temperature: {name}", heating))
-    return [*blocks, values_table(drawn["best"])]
+    return [*blocks, values_table(plan.best.heating)]
 
 
 def _overview(layouts: Sequence[PlannedLayout]) -> Table:
@@ -191,6 +192,6 @@ def _heat_method(checks: Sequence[ScreenCheck]) -> str:
     if not errors:
         return ""
     return (
-        "But for the first search, the dose was that at the sustainable currents, by a model of heat that is "
-        f"fitted to the layouts solved before; it was off by {min(errors):+.0%} to {max(errors):+.0%}. "
+        "The first search ignored heat. The others rated the dose at the sustainable currents, with a model "
+        f"fitted to the layouts solved before, which was off by {min(errors):+.0%} to {max(errors):+.0%}. "
     )

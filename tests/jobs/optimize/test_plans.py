@@ -96,6 +96,22 @@ def test_a_plan_can_be_pickled(plan, tmp_path):
     assert_survives_pickling(plan[0], tmp_path)
 
 
+def test_a_plan_under_a_limit_of_temperature_beats_its_rivals_there(study, tmp_path, monkeypatch):
+    monkeypatch.setattr(verification, "_SOLVED_FOR_THE_BEST", 2)
+    result = fs.optimize_study(changed(study, layouts=1) | {"heating": {}})
+    result.write(tmp_path)
+    (conventional, best), blind = result.summary["layouts"], result.summary["without_heat"]
+    key = "sustainable_power_density_mW_per_cm3"
+    assert best[key] > max(conventional[key], blind[key]) and best[DOSE] < blind[DOSE]
+    again = fs.simulate(tmp_path / best["study"]).summary["heating"]
+    assert again["sustainable_dose"][DOSE] == approx(best[key], rel=1e-4)
+    assert again["sustainable_current_A"] == approx(best["heating"]["sustainable_current_A"], rel=1e-4)
+    (check,) = [each for each in result.summary["search"]["verified"] if len(each) > 2]
+    # Its few terms are fitted to one layout, the conventional one.
+    assert check["screened_sustainable_mW_per_cm3"] == approx(best[key], rel=0.25)
+    assert "Layouts at their sustainable currents" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
 def test_where_the_conventional_layout_is_the_best_both_have_its_places(study, monkeypatch):
     monkeypatch.setattr(LayoutPlanner, "shortlist", lambda *_: ([], 0))
     conventional, best = fs.optimize_study(changed(study, layouts=1)).summary["layouts"]

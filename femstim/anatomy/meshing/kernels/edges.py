@@ -21,7 +21,7 @@ def touching(tetrahedra: Ints, nodes: Bools) -> Bools:
 
 @inner_kernel
 def mark_corners(tetrahedra: Ints, chosen: Bools, nodes: Bools) -> None:
-    """Or their edges, given the numbers of those."""
+    """Mark the chosen elements' nodes; or their edges, if ``tetrahedra`` has the numbers of those."""
     for t in range(len(tetrahedra)):
         if chosen[t]:
             for corner in range(tetrahedra.shape[1]):
