@@ -195,10 +195,10 @@ def kept_selection(mesh: Mesh, recipe: object, find: Callable[[Mesh], Selection]
 def select(mesh: Mesh, region: Region) -> Selection:
     chosen = np.ones(len(mesh.labels), bool) if region.tissues is None else mesh.within(region.tissues)
     if region.shape is None:
-        elements = np.flatnonzero(chosen)
-        return Selection(elements, mesh.volumes[elements])
-    elements = mesh.overlapping(region.shape.bounds)
-    elements = elements[chosen[elements]]
+        whole = np.flatnonzero(chosen)
+        return Selection(whole, mesh.volumes[whole])
+    near = mesh.overlapping(region.shape.bounds)
+    elements = near[chosen[near]]
     corners = mesh.nodes[mesh.tetrahedra[elements]]
     centres = corners.mean(axis=1)
     reach = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1, initial=0)

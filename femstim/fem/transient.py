@@ -37,7 +37,8 @@ def step_response(
     if size == 0:
         return StepResponse([first], np.ones(1), np.zeros((1, 1)))
     basis, projected = [first / size], np.zeros((_MOST_MODES, _MOST_MODES))
-    before, calm = np.zeros((0, len(times))), 0
+    before: Floats = np.zeros((0, len(times)))
+    calm = 0
     for count in range(1, _MOST_MODES):
         new = solve(storage @ basis[-1])
         weighted = storage @ new

@@ -48,7 +48,7 @@ def test_a_changed_head_frequency_or_count_of_electrodes_is_followed(sphere_stud
     for study in (
         montage(sphere_study, pair),
         montage(sphere_study, pair, conductivity=sphere_study["conductivity"] | {"skull": 0.05}),
-        montage(sphere_study, pair, frequency="200 kHz", permittivity={"skull": 2000}),
+        montage(sphere_study, pair, frequency="1 kHz", permittivity={"skull": 400_000}),
         montage(sphere_study, {"C3": 1, "Oz": 1, "C4": -2}),
     ):
         followed, afresh = (each.preview(study).fields[""] for each in (live, fs.Previewer()))
