@@ -12,6 +12,7 @@ import scipy
 from femstim import resources
 from femstim.anatomy.mesh import Mesh
 from femstim.anatomy.meshing.labels import DEFAULT_MESH_SIZE, mesh_labels
+from femstim.anatomy.meshing.rehearsal import compiling_beside
 from femstim.anatomy.meshing.size import check_mesh_size
 from femstim.anatomy.volume import LabelVolume
 from femstim.arrays import Bools, Floats, Ints
@@ -29,7 +30,8 @@ def recipe(name: str) -> dict[str, Any]:
 def template_mesh(mesh_size: float = DEFAULT_MESH_SIZE) -> Mesh:
     """The ICBM-152 head, in MNI space."""
     check_mesh_size(mesh_size, recipe("icbm152")["volume"])
-    return mesh_labels(_uncut_volume(), mesh_size, end=neck_plane())
+    with compiling_beside():
+        return mesh_labels(_uncut_volume(), mesh_size, end=neck_plane())
 
 
 def template_volume() -> LabelVolume:

@@ -9,6 +9,7 @@ from femstim.anatomy.meshing.kernels.sampling import faint_voxels, sample, share
 from femstim.arrays import Bools, Floats
 from femstim.solver.threads import over_rows
 
+_LEAST_SLICES = 20  # for a thread
 _REACH = 4  # voxels
 # How much of a whole, flat sheet must lie within that reach.
 _LEAST_IN_SHEET = 0.7
@@ -57,8 +58,17 @@ class Smooth:
 
 def blur(values: Floats | Bools, widths: Floats) -> Floats:
     """A Gaussian filter with these widths in voxels, in single precision."""
-    in_order = np.ascontiguousarray(values)
-    return scipy.ndimage.gaussian_filter(in_order, widths, output=np.float32, mode="nearest", truncate=3)
+    smooth = np.array(values, np.float32, order="C")
+    across = smooth.transpose(1, 0, 2)
+
+    def filtered(slab: Floats, sigmas: Floats) -> None:
+        scipy.ndimage.gaussian_filter(slab, sigmas, output=slab, mode="nearest", truncate=3)
+
+    # Each thread takes a slab that is cut along the direction of the filter, so that none needs another's.
+    first, rest = np.array([0, widths[0], 0]), np.array([0, *widths[1:]])
+    over_rows(lambda low, high: filtered(across[low:high], first), len(across), _LEAST_SLICES)
+    over_rows(lambda low, high: filtered(smooth[low:high], rest), len(smooth), _LEAST_SLICES)
+    return smooth
 
 
 def blur_but_keep_sheets(voxels: Floats | Bools, widths: Floats, barrier: bool) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from femstim.anatomy.head import Grid
 from femstim.anatomy.meshing import labels as label_mesher
 from femstim.anatomy.meshing.clean import clean_mesh
+from femstim.anatomy.meshing.rehearsal import mesh_head
 from femstim.anatomy.tissues import AIR
 from femstim.anatomy.volume import LabelVolume
 from femstim.errors import InputError, located, warn
@@ -79,7 +80,7 @@ def volume_source(file: VolumeFile, load: Callable[[], LabelVolume], keys: HeadK
         with task("Reading the segmentation"):
             volume = load()
         extent = VolumeExtent(file.bounds, lambda: volume)
-        return Unmeshed(tuple(volume.tissue_volumes), extent, partial(label_mesher.mesh_labels, volume, size))
+        return Unmeshed(tuple(volume.tissue_volumes), extent, partial(mesh_head, volume, size))
 
     return Source(file.path.name, read, (file.path,), size, {"grid": Grid(file.shape, file.affine)}, load)
 

@@ -10,6 +10,7 @@ import numpy as np
 from femstim.anatomy.head import Grid
 from femstim.anatomy.landmarks import Landmarks
 from femstim.anatomy.meshing import labels as label_mesher
+from femstim.anatomy.meshing.rehearsal import mesh_head
 from femstim.errors import InputError
 from femstim.io import segmentations
 from femstim.io.caps import read_cap
@@ -43,7 +44,7 @@ def scan_source(path: Path, keys: HeadKeys) -> Source:
         extent = VolumeExtent(
             Extent.around(corners(Grid(volume.labels.shape, volume.affine))).bounds, lambda: volume
         )
-        return Unmeshed(tuple(volume.tissue_volumes), extent, partial(label_mesher.mesh_labels, volume, size))
+        return Unmeshed(tuple(volume.tissue_volumes), extent, partial(mesh_head, volume, size))
 
     def load_known() -> dict[str, Any]:
         found = segmented()
