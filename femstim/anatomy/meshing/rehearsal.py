@@ -56,7 +56,7 @@ def rehearse(stop: Event) -> None:
         yield watch
 
     distances = np.linalg.norm(np.indices((30, 30, 30)) - 14.5, axis=0)
-    labels = np.sum([distances < radius for radius in _RADII.values()], axis=0, dtype=np.uint8)
+    labels = np.digitize(distances, list(_RADII.values())).astype(np.uint8)
     chain = sp.diags([-1.0, 2.1, -1.0], [-1, 0, 1], (1000, 1000))
     with progress.listening(watching):
         mesh_labels(LabelVolume(labels, np.eye(4), tuple(_RADII)), 3.0)
