@@ -12,6 +12,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from femstim import progress
+from femstim.cli import app as planner
 from femstim.cli import cre, listings, sources, studies
 from femstim.cli.console import ProgressBars, drop_unwritten, tell, watching_for_room
 from femstim.cli.signals import analysis, cleaning, synthesis
@@ -54,7 +55,7 @@ def build_app() -> typer.Typer:
     ) -> None:
         """Finite-element modelling of electrical stimulation and electrodes. Start with: femstim demo"""
 
-    _add(app, studies.demo, listings.examples, studies.segment, studies.mesh, studies.simulate)
+    _add(app, studies.demo, planner.app, listings.examples, studies.segment, studies.mesh, studies.simulate)
     _add(app, studies.compare, studies.leadfield, studies.optimize, listings.cache, studies.sweep)
 
     rings = _group(app, "cre", "Concentric ring electrodes: weights, design, evaluation, signals.")

@@ -1,0 +1,1 @@
+"""The screens that plan on a head: stimulation and TTFields."""

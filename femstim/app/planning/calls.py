@@ -1,0 +1,6 @@
+def load_engine():
+    pass
+
+
+def screen_of(keys):
+    return "stimulation"

@@ -1,0 +1,5 @@
+from femstim.app.frame import Tab
+
+
+def show(tab: Tab) -> None:
+    pass

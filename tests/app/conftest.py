@@ -1,0 +1,39 @@
+"""A running app, and a real Chromium that visits it. FEMSTIM_SHOTS names a folder for screenshots."""
+
+import os
+import shutil
+
+import pytest
+
+from tests.app.driving import Visit, chromium, running_app
+
+
+@pytest.fixture(scope="module")
+def app(tmp_path_factory, private_cache):
+    """One for each file of tests, in a folder of its own."""
+    with running_app(tmp_path_factory.mktemp("folder")) as running:
+        yield running
+    assert "Traceback" not in running.log.read_text()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = os.environ.get("FEMSTIM_CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
+    if program is None:
+        pytest.skip("needs Chromium: put it on the PATH, or set FEMSTIM_CHROMIUM to it")
+    with chromium(program) as started:
+        yield started
+
+
+@pytest.fixture
+def visit(app, browser):
+    """Open a tab: ``visit("rings", "es")``. No tab may log an error, or ask another host for anything."""
+    context, visits = browser.new_context(viewport={"width": 1366, "height": 768}), []
+
+    def open_tab(screen="", language="en"):
+        visits.append(Visit(context.new_page(), app, screen, language))
+        return visits[-1]
+
+    yield open_tab
+    context.close()
+    assert [fault for each in visits for fault in each.faults] == []
