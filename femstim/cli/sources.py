@@ -46,14 +46,17 @@ def circle(
     width: Annotated[float, flag("DEGREES", "The bell's standard deviation.")] = 12.0,
     amplitude: Annotated[float, flag("MA/M2", "The bell's height, in mA/m².")] = 1.0,
     terms: Annotated[int, flag("N", "Terms of the Fourier series.")] = 30,
-    electrodes: Annotated[int, flag("N", "Evenly spaced points at which the scalp is read.")] = 128,
+    electrodes: Annotated[
+        int | None, flag("N", "Evenly spaced points at which the scalp is read; 128 by default.")
+    ] = None,
+    step: Annotated[float | None, flag("DEGREES", "Or the angle between those points.")] = None,
     noise: Annotated[float, flag("SHARE", "The noise's RMS over the signal's.")] = 0.05,
     seed: Annotated[int, flag("N", "Of the noise.")] = 0,
     output: OutputFolder = None,
     as_json: AsJson = False,
 ) -> None:
     """A bell-shaped source in a two-layer circle: its scalp potential, and its recovery from noisy data."""
-    given = dict(locals())
+    given = {name: value for name, value in locals().items() if value is not None}
     from femstim.jobs.sources.circle import sources_circle
 
     try:

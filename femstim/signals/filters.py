@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from scipy import ndimage, signal
@@ -169,6 +169,29 @@ def design_filter(
         attenuation if kind in _STOPPING else None,
         (lowest or None, highest if highest < rate else None),
     )
+
+
+def design_families(
+    rate: float, families: Sequence[str], ripple: float | None, attenuation: float | None, **shape: Any
+) -> dict[str, Filter]:
+    """The same `design_filter` in each family. A level goes to those that have it, if any does."""
+    kinds = [FAMILIES.get(family.casefold(), family.casefold()) for family in families]
+    if not kinds or len(set(kinds)) < len(kinds):
+        raise InputError(f"{option('family')} takes one or more of {', '.join(FAMILIES)}, each once.")
+
+    def level(given: float | None, kind: str, having: Sequence[str]) -> float | None:
+        return given if kind in having or not set(kinds) & set(having) else None
+
+    return {
+        family: design_filter(
+            rate,
+            family=family,
+            ripple=level(ripple, kind, _RIPPLING),
+            attenuation=level(attenuation, kind, _STOPPING),
+            **shape,
+        )
+        for family, kind in zip(families, kinds, strict=True)
+    }
 
 
 def check_frequencies(frequencies: Sequence[float], rate: float) -> None:

@@ -1,7 +1,6 @@
-"""Independent components by scikit-learn's FastICA, and three ways to take an artefact out of one."""
+"""Independent components by FastICA, and three ways to take an artefact out of one."""
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -9,19 +8,20 @@ from typing import Annotated
 
 import numpy as np
 from scipy import ndimage, signal, stats
+from threadpoolctl import threadpool_limits
 
 from femstim.arrays import Floats
-from femstim.errors import InputError, option, require, warn
+from femstim.errors import InputError, option, warn
 from femstim.records import Quantity
-from femstim.signals.channels import BRAIN_TYPES
+from femstim.signals.channels import BRAIN_TYPES, VOLTS
 from femstim.signals.events import JOINS, Event, unbroken
+from femstim.signals.fastica import FastIca, separate
 from femstim.signals.filters import design_filter
 from femstim.signals.recording import Recording
 from femstim.signals.spectra import channel_spectra
 
 _FITTED_SAMPLES = 100_000
 _SAMPLES_A_WEIGHT = 20  # the usual least, for each of the count² weights
-_ITERATIONS = 500
 _NEGLIGIBLE_VARIANCE = 1e-7  # of the largest: what rounding to 16 bits leaves in an average reference
 
 
@@ -49,13 +49,18 @@ class ComponentFigures:
 
 
 def independent_components(
-    samples: Floats, rate: float, count: int | None = None, seed: int = 0, events: Sequence[Event] = ()
+    samples: Floats,
+    rate: float,
+    count: int | None = None,
+    seed: int = 0,
+    events: Sequence[Event] = (),
+    method: FastIca | None = None,
 ) -> Components:
     """Fitted above 1 Hz, because drifts spoil the fit, and applied to the samples as they are.
 
     As in MNE, the fit leaves out the stretches that the ``events`` mark as bad.
     """
-    decomposition = require("sklearn.decomposition", "signals")
+    method = method or FastIca()
     fitted = _to_fit(samples, rate, events)
     if fitted.shape[1] > _FITTED_SAMPLES:  # not every n-th sample, which could fall in step with the mains
         drawn = np.random.default_rng(seed).choice(fitted.shape[1], _FITTED_SAMPLES, replace=False)
@@ -70,22 +75,27 @@ def independent_components(
     count = count or min(rank, supported)
     if count > supported:
         warn(f"{fitted.shape[1]:,} samples support about {supported} components, so {count} may mislead.")
-    model = decomposition.FastICA(count, whiten="unit-variance", max_iter=_ITERATIONS, random_state=seed)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        model.fit(fitted.T)
-    if not (converged := model.n_iter_ < _ITERATIONS):
-        warn(
-            f"FastICA did not settle in {_ITERATIONS} iterations, as happens when several components are "
-            f"Gaussian noise. Those may differ on another computer; fewer {option('components')} may settle."
-        )
-    powers = (model.mixing_**2).sum(axis=0)
+    with threadpool_limits(1, "blas"):  # sums are then in one order, whatever the number of cores
+        model = separate(fitted, count, seed, method)
+    if not model.converged:
+        _warn_unsettled(method)
+    powers = (model.mixing**2).sum(axis=0)
     order = np.argsort(-powers)
-    mixing = model.mixing_[:, order]
+    mixing = model.mixing[:, order]
     signs = np.sign(mixing[np.abs(mixing).argmax(axis=0), np.arange(count)])
-    sources = (model.components_[order] * signs[:, None]) @ samples
+    sources = (model.unmixing[order] * signs[:, None]) @ samples
     sources -= sources.mean(axis=1, keepdims=True)
-    return Components(sources, mixing * signs, powers[order] / variances.sum(), rate, converged)
+    return Components(sources, mixing * signs, powers[order] / variances.sum(), rate, model.converged)
+
+
+def _warn_unsettled(method: FastIca) -> None:
+    limit = "fine_iterations" if method.fine_tune else "iterations"
+    steadier = "" if method.stabilize else f", {option('stabilize', True)}"
+    warn(
+        f"FastICA did not settle in {getattr(method, limit)} iterations, as happens when several components "
+        "are Gaussian noise. Those have not converged, and may differ on another computer. "
+        f"Try fewer {option('components')}{steadier} or more {option(limit)}."
+    )
 
 
 def _to_fit(samples: Floats, rate: float, events: Sequence[Event]) -> Floats:
@@ -147,10 +157,21 @@ def artefact(
             kept = source - blinks(source, components.rate) if number in wiener else source
             if number in wiener and np.allclose(kept, source):
                 warn(f"no blink stands out in component {number}, so the Wiener filter leaves it as it is.")
-            if number in lowpass:
-                kept = design_filter(components.rate, lowpass=cutoff, order=6)(kept)
-            source -= kept
+            source -= smoothed(kept, components.rate, cutoff) if number in lowpass else kept
     return components.mixing[:, rows] @ taken
+
+
+def smoothed(sources: Floats, rate: float, cutoff: float = 30.0) -> Floats:
+    """Through FIMALOF's low-pass filter for muscle."""
+    return design_filter(rate, lowpass=cutoff, order=6)(sources)
+
+
+def subtract_in_place(recording: Recording, picked: Recording, taken: Floats) -> None:
+    """Take the `artefact` of the ``picked`` channels, which is in their one unit, out of the recording."""
+    for row, values in zip(recording.rows(picked.channels), taken, strict=True):
+        recording.samples[row] -= values * (
+            VOLTS.get(picked.units[0], 1) / VOLTS.get(recording.units[row], 1)
+        )
 
 
 def blinks(source: Floats, rate: float) -> Floats:

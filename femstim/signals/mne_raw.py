@@ -23,17 +23,24 @@ def mne_kind(given: object) -> str | None:
 
 
 def samples_of(
-    raw: Any, factors: Mapping[int, float], dtype: np.dtype, at_once: bool
+    raw: Any, factors: Mapping[int, float], dtype: np.dtype, at_once: bool, kept: slice
 ) -> tuple[Floats, dict[str, Floats]]:
-    """The rows that have a factor, each divided by it; and by name the others, which hold triggers."""
+    """The ``kept`` samples of the rows that have a factor, each divided by it; and by name the other rows.
+
+    Those hold triggers, and are read whole: an excerpt may not show the level at which they rest.
+    """
     rows, others = list(factors), [row for row in range(len(raw.ch_names)) if row not in factors]
-    samples, triggers = np.empty((len(rows), raw.n_times), dtype), np.empty((len(others), raw.n_times))
+    count = kept.stop - kept.start
+    samples, triggers = np.empty((len(rows), count), dtype), np.empty((len(others), count))
     divisors = np.array(list(factors.values()))[:, None]
-    step = raw.n_times if at_once else max(_BLOCK // len(raw.ch_names), 1)
-    for start in range(0, raw.n_times, step):
-        block = raw.get_data(start=start, stop=min(start + step, raw.n_times), verbose="error")
-        samples[:, start : start + step] = block[rows] / divisors
-        triggers[:, start : start + step] = block[others]
+    step = count if at_once else max(_BLOCK // len(raw.ch_names), 1)
+    for done in range(0, count, step):
+        start = kept.start + done
+        block = raw.get_data(start=start, stop=min(start + step, kept.stop), verbose="error")
+        samples[:, done : done + step] = block[rows] / divisors
+        triggers[:, done : done + step] = block[others]
+    if others and count < raw.n_times:
+        triggers = raw.get_data(others, verbose="error")
     return samples, {raw.ch_names[row]: values for row, values in zip(others, triggers, strict=True)}
 
 

@@ -15,10 +15,12 @@ from femstim.arguments import Names, Numbers, frequencies, names
 from femstim.arrays import Floats
 from femstim.errors import InputError, option, warn
 from femstim.signals import mne_info, mne_raw
+from femstim.signals.channel_sets import CHANNEL_SETS, channel_set
 from femstim.signals.channels import AUXILIARY_TYPES, BRAIN_TYPES, VOLTS, likely_type, site_key, standard_unit
 from femstim.signals.cuts import Cuts, joined_averages, joined_epochs
 from femstim.signals.events import Event, events_of_channels, events_within, unbroken
 from femstim.signals.header import Header
+from femstim.signals.span import WHOLE, Span
 
 if TYPE_CHECKING:
     from mne import BaseEpochs, Evoked
@@ -125,7 +127,15 @@ class Recording:
         return rows[0]
 
     def rows(self, channels: Sequence[str]) -> list[int]:
-        return list(dict.fromkeys(map(self.index, channels)))
+        return list(dict.fromkeys(map(self.index, self.spelled_out(channels))))
+
+    def spelled_out(self, channels: Names) -> list[str]:
+        """With its members in place of each name of a set, such as ``10-20``, that is no channel's name."""
+        found = []
+        for name in names(channels):
+            is_set = name.casefold() in CHANNEL_SETS and name not in self.channels
+            found += channel_set(name.casefold(), self.channels, self.types) if is_set else [name]
+        return found
 
     def treated_rows(self, channels: Names) -> list[int]:
         """Of these ``channels``; by default, of all but the auxiliary ones, unless there are no others."""
@@ -142,11 +152,13 @@ class Recording:
     def pick(self, channels: Names) -> "Recording":
         """Only these ``channels``, in this order, each named exactly or by any spelling of its site.
 
+        ``emotiv``, ``10-20``, ``cap-32`` and ``cap-128`` stand for sets of 14, 19, 32 and 128 channels.
+
         >>> Recording(np.zeros((3, 500)), 250, ["C3..", "Cz..", "C4.."], "uV").pick(["C4", "C3"]).channels
         ('C4..', 'C3..')
         """
         triggers = [name for name in names(channels) if name in self.triggers]
-        wanted = [name for name in names(channels) if name not in triggers]
+        wanted = [name for name in self.spelled_out(channels) if name not in triggers]
         rows = self.rows(wanted)
         if len(rows) < len(wanted):
             raise InputError(f"a channel is named twice in {', '.join(wanted)}. Name each once.")
@@ -169,8 +181,8 @@ class Recording:
         >>> Recording(np.zeros((2, 500)), 250, ["Cz", "ECG"], "uV").drop_channels("ECG").channels
         ('Cz',)
         """
-        triggers = self.triggers
-        dropped = {name if name in triggers else self.channels[self.index(name)] for name in names(channels)}
+        triggers, named = self.triggers, self.spelled_out(channels)
+        dropped = {name if name in triggers else self.channels[self.index(name)] for name in named}
         return self.pick([name for name in (*self.channels, *triggers) if name not in dropped])
 
     def crop(self, tmin: float = 0.0, tmax: float | None = None) -> "Recording":
@@ -186,7 +198,22 @@ class Recording:
                 f"and lie within the recording's {self.duration:g} s."
             )
         kept = slice(round(tmin * self.rate), round(tmax * self.rate) + 1)
-        samples, shift = self.samples[:, kept].copy(), kept.start / self.rate
+        return self._holding(self.samples[:, kept].copy(), kept)
+
+    def within(self, span: Span) -> "Recording":
+        """A copy of that stretch; or itself, if that is all of it."""
+        if span.is_whole:
+            return self
+        if self.cuts:
+            raise InputError(
+                f"these are {self.cuts}, and an excerpt needs a continuous recording. "
+                f"Leave out {option('start')} and {option('duration')}."
+            )
+        kept = span.samples(self.rate, self.samples.shape[1])
+        return self._holding(self.samples[:, kept].copy(), kept)
+
+    def _holding(self, samples: Floats, kept: slice) -> "Recording":
+        shift = kept.start / self.rate
         return replace(
             self,
             samples=samples,
@@ -361,21 +388,29 @@ def from_raw(
     at_once: bool = False,
     cuts: Cuts | None = None,
     typed: bool = False,
+    span: Span = WHOLE,
+    count: int | None = None,
 ) -> Recording:
     """``units`` gives, by row, the file's unit and the factor by which MNE multiplied the file's numbers.
 
     Unless the file is ``typed``, MNE calls a channel EEG for want of knowing, and that is not kept.
+    The ``span`` must lie in the first ``count`` samples. No more is read, unless all is needed ``at_once``.
     """
     info, dtype = raw.info.copy(), np.dtype(np.float32 if single else np.float64)
     kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
     rows = [row for row, kind in enumerate(kinds.values()) if kind != "stim"]
-    check_size((len(rows) * dtype.itemsize + (len(kinds) - len(rows)) * 8) * int(raw.n_times))
-    samples, triggers = mne_raw.samples_of(raw, {row: units[row][1] for row in rows}, dtype, at_once)
+    everything = slice(0, int(raw.n_times))
+    kept = everything if span.is_whole else span.samples(info["sfreq"], count or everything.stop)
+    read = everything if at_once or cuts else kept
+    check_size(
+        len(rows) * dtype.itemsize * (read.stop - read.start) + (len(kinds) - len(rows)) * 8 * everything.stop
+    )
+    samples, triggers = mne_raw.samples_of(raw, {row: units[row][1] for row in rows}, dtype, at_once, read)
     channels, rate, date = tuple(raw.ch_names[row] for row in rows), float(info["sfreq"]), info["meas_date"]
     events = mne_raw.annotations_of(raw)
     if cuts is None:  # an epoch's own event is its trigger
         events += mne_raw.trigger_events(triggers, rate, events)
-    return Recording(
+    recording = Recording(
         samples,
         rate,
         channels,
@@ -387,6 +422,9 @@ def from_raw(
         {name: kinds[name] for name in channels if typed or kinds[name] != "eeg"},
         Header(info, int(raw.first_samp), triggers, cuts),
     )
+    if span.is_whole or cuts:
+        return recording.within(span)
+    return recording._holding(samples[:, kept].copy() if at_once else samples, kept)
 
 
 def check_size(size: int) -> None:

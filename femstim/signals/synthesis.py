@@ -79,6 +79,12 @@ def focus_gain(centre: float = 90.0, width: float = 20.0, peak: float = 50.0) ->
     return (potential * peak / np.abs(potential).max())[:, None]
 
 
+def measured_gain(angles: Floats, potentials: Floats) -> Floats:
+    """µV at the sites of `CIRCLE`, from potentials (V) at these degrees from the nose to the right."""
+    sites = np.linspace(0, 360, len(CIRCLE), endpoint=False)
+    return 1e6 * np.interp(sites, angles, potentials, period=360)[:, None]
+
+
 def synthesize(gain: Floats, channels: Sequence[str], recipe: Recipe) -> Synthetic:
     """``gain[i, k]`` is the amplitude in µV that each rhythm of source k has at channel i."""
     check_recipe(recipe, len(channels) + gain.shape[1])

@@ -10,16 +10,24 @@ from femstim.cli.signals.options import Rate, RecordingFile, Seed, Unit
 _WRITTEN = (
     "A .edf, .fif, .fif.gz, .mat or .csv file. Its report and summary go beside it: OUT.html, OUT.json."
 )
+_SETS = "a set: emotiv, 10-20, cap-32 or cap-128"
 
 OutputFile = Annotated[Path, output_flag("OUT", _WRITTEN)]
 FileOrFolder = Annotated[Path | None, output_flag("OUT", f"{_WRITTEN} Or a folder for all three.")]
-Only = Annotated[str | None, flag("NAMES", "Change only these channels, such as C3,C4.")]
-ShowFrom = Annotated[float, flag("SECONDS", "Where the pictures' excerpt begins.")]
+Only = Annotated[str | None, flag("NAMES", f"Change only these channels, such as C3,C4, or {_SETS}.")]
+Start = Annotated[float, flag("SECONDS", "Work on an excerpt that begins here.")]
+Duration = Annotated[float | None, flag("SECONDS", "Of that excerpt; by default, to the end.")]
+ShowFrom = Annotated[float, flag("SECONDS", "Where the pictures begin, counted from --start.")]
 
 
 def convert(
     recording: RecordingFile,
     output: OutputFile,
+    channels: Annotated[
+        str | None, flag("NAMES", f"Keep only these channels, such as C3,C4, or {_SETS}.")
+    ] = None,
+    start: Start = 0.0,
+    duration: Duration = None,
     rate: Rate = None,
     unit: Unit = None,
     as_json: AsJson = False,
@@ -38,7 +46,13 @@ def filter_(
     highpass: Annotated[float | None, flag("HZ", "Pass what lies above.")] = None,
     bandstop: Annotated[tuple[float, float] | None, flag("LOW HIGH", "Stop these Hz.")] = None,
     notch: Annotated[list[str] | None, flag("HZ", "Narrow notches, such as 50,100.")] = None,
-    family: Annotated[str, flag("NAME", "butterworth, chebyshev1, chebyshev2 or elliptic.")] = "butterworth",
+    family: Annotated[
+        str,
+        flag(
+            "NAMES",
+            "butterworth, chebyshev1, chebyshev2 or elliptic. A,B shows both, and saves the first.",
+        ),
+    ] = "butterworth",
     order: Annotated[int, flag("N", "Of one pass, at each edge.")] = 4,
     ripple: Annotated[
         float | None, flag("DB", "In the passband of chebyshev1 and elliptic; 1 by default.")
@@ -48,6 +62,8 @@ def filter_(
     ] = None,
     causal: Annotated[bool, switch("--causal", "Filter forward only, which delays the signal.")] = False,
     channels: Only = None,
+    start: Start = 0.0,
+    duration: Duration = None,
     show_from: ShowFrom = 0.0,
     rate: Rate = None,
     unit: Unit = None,
@@ -71,7 +87,21 @@ def ica(
     wiener: Annotated[str | None, flag("LIST", "Components to filter blinks out of.")] = None,
     components: Annotated[int | None, flag("N", "By default, as many as the samples support.")] = None,
     channels: Only = None,
+    algorithm: Annotated[
+        str, flag("NAME", "parallel, or deflation for one component after another.")
+    ] = "parallel",
+    nonlinearity: Annotated[str, flag("NAME", "tanh, pow3, gauss or skew.")] = "tanh",
+    tanh_constant: Annotated[float, flag("A1", "In tanh(a₁u).")] = 1.0,
+    gauss_constant: Annotated[float, flag("A2", "In u exp(−a₂u²/2).")] = 1.0,
+    fine_tune: Annotated[str | None, flag("NAME", "A second nonlinearity, which refines the result.")] = None,
+    fine_iterations: Annotated[int, flag("N", "The most for that.")] = 100,
+    stabilize: Annotated[bool, switch("--stabilize", "Shorten the step while the iteration swings.")] = False,
+    step: Annotated[float, flag("MU", "The share of each update that is taken, up to 1.")] = 1.0,
+    tolerance: Annotated[float, flag("X", "Stop when no component turns by more, as 1 − cos.")] = 1e-4,
+    iterations: Annotated[int, flag("N", "The most; with deflation, for each component.")] = 500,
     seed: Seed = 0,
+    start: Start = 0.0,
+    duration: Duration = None,
     show_from: ShowFrom = 0.0,
     rate: Rate = None,
     unit: Unit = None,
@@ -80,7 +110,7 @@ def ica(
     """Show independent components, and remove or filter the chosen ones.
 
     Run it once to see the components, numbered from 1, and again with your choices. The numbers hold while
-    the file, --channels, --components and --seed stay the same.
+    the file, its excerpt, --channels, --components, --seed and FastICA's options stay the same.
     """
     from femstim.jobs.signals.ica import signals_ica
 
@@ -93,8 +123,16 @@ def emd(
     keep: Annotated[str | None, flag("LIST", "Modes to rebuild from, such as 2-5.")] = None,
     remove: Annotated[str | None, flag("LIST", "Or the modes to leave out.")] = None,
     modes: Annotated[int, flag("N", "How many to sift out.", min=1, max=30)] = 8,
-    siftings: Annotated[int, flag("N", "For each mode.")] = 10,
+    siftings: Annotated[
+        int, flag("N", "For each mode; with --threshold, the most.", "--siftings", "--iterations")
+    ] = 10,
+    threshold: Annotated[
+        float | None, flag("X", "Stop sifting a mode when that takes less than this share of its energy.")
+    ] = None,
+    envelope: Annotated[str, flag("KIND", "cubic or linear.")] = "cubic",
     channels: Only = None,
+    start: Start = 0.0,
+    duration: Duration = None,
     show_from: ShowFrom = 0.0,
     rate: Rate = None,
     unit: Unit = None,

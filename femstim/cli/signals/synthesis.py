@@ -33,6 +33,9 @@ def synthesize(
         tuple[float, float],
         flag("AT WIDTH", "Without a study: degrees from the nose to the right, and across."),
     ] = (90, 20),
+    measurement: Annotated[
+        Path | None, flag("FOLDER", "In place of the focus, the noisy potential that `sources circle` wrote.")
+    ] = None,
     seed: Seed = 0,
     as_json: AsJson = False,
 ) -> None:

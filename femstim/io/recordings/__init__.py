@@ -16,6 +16,7 @@ from femstim.io.recordings.losses import warn_of_losses
 from femstim.io.text import check_file
 from femstim.signals.channels import standard_unit
 from femstim.signals.recording import Recording, as_recording
+from femstim.signals.span import Span
 
 if TYPE_CHECKING:
     from femstim.signals.recording import MneData
@@ -41,12 +42,18 @@ _HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 
 
 def read_recording(
-    path: str | os.PathLike[str], *, rate: float | None = None, unit: str | None = None
+    path: str | os.PathLike[str],
+    *,
+    rate: float | None = None,
+    unit: str | None = None,
+    start: float = 0.0,
+    duration: float | None = None,
 ) -> Recording:
     """Read EDF, BDF, GDF, CNT, EEGLAB, BrainVision, EGI, FIF, MAT or CSV.
 
     Epochs and averages are laid end to end, with an event at each time zero.
     ``rate`` (Hz) and ``unit`` supply what a MAT or CSV file does not say. They never override a file.
+    ``start`` and ``duration`` (s) choose an excerpt, whose events are timed from its first sample.
 
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -54,7 +61,10 @@ def read_recording(
     ...     read_recording(Path(folder, "rest.csv"), rate=250, unit="uV")
     <Recording: 2 channels, 0.012 s at 250 Hz, 0 events>
     """
-    path = Path(path)
+    return read_span(Path(path), Span(start, duration), rate, unit)
+
+
+def read_span(path: Path, span: Span, rate: float | None, unit: str | None) -> Recording:
     suffix = ending_of(path)
     if not (suffix == ".mff" and path.is_dir()):
         check_file(path)
@@ -66,11 +76,11 @@ def read_recording(
         rateless = _READERS[suffix] in ("matlab", "spreadsheet")
         reader = importlib.import_module(f"{__name__}.{_READERS[suffix]}")
         with damaged_as_input_error(suffix[1:].upper()):
-            recording: Recording = reader.read(path, rate) if rateless else reader.read(path)
+            recording: Recording = reader.read(path, rate if rateless else span)
         for name, values in zip(recording.channels, recording.samples, strict=True):
             if rateless and is_ramp(values):
                 warn(f'{path}: "{name}" rises evenly, like a time or a counter, but is read as a channel.')
-        return checked_recording(recording, str(path), rate, unit)
+        return checked_recording(recording.within(span) if rateless else recording, str(path), rate, unit)
 
 
 def checked_recording(recording: Recording, name: str, rate: float | None, unit: str | None) -> Recording:

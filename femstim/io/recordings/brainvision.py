@@ -10,12 +10,13 @@ from femstim.io.recordings.guard import truncated
 from femstim.io.recordings.raw import open_raw
 from femstim.io.text import read_text
 from femstim.signals.recording import Recording, from_raw
+from femstim.signals.span import Span
 
 _WIDTHS = {"INT_16": 2, "UINT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 _SCALED_BY_MNE = {"µV": 1e-6, "uV": 1e-6, "mV": 1e-3, "nV": 1e-9, "µS": 1e-6, "uS": 1e-6}
 
 
-def read(path: Path) -> Recording:
+def read(path: Path, span: Span) -> Recording:
     keys, files = _keys(path), parts(path)
     channels, width = int(keys["numberofchannels"]), _WIDTHS.get(keys.get("binaryformat", ""))
     if width is not None:
@@ -28,7 +29,7 @@ def read(path: Path) -> Recording:
     written = (parts[3] if len(parts) > 3 else "" for parts in lines)
     stated = (unit.replace("Â", "") or "µV" for unit in written)
     units = {row: (unit, _SCALED_BY_MNE.get(unit, 1.0)) for row, unit in enumerate(stated)}
-    return from_raw(raw, units, single=keys.get("binaryformat") != "INT_32")
+    return from_raw(raw, units, single=keys.get("binaryformat") != "INT_32", span=span)
 
 
 def parts(path: Path) -> dict[str, Path]:

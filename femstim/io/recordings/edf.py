@@ -13,7 +13,9 @@ from femstim.errors import InputError, option, require, warn
 from femstim.io.recordings.guard import truncated
 from femstim.io.recordings.raw import open_raw
 from femstim.signals.channels import VOLTS
+from femstim.signals.mne_raw import annotations_of
 from femstim.signals.recording import Recording, check_size, from_raw
+from femstim.signals.span import Span
 
 _PADDING = "BAD_ACQ_SKIP"  # MNE's name for the samples that only fill up the last record
 _NOTES = ("EDF Annotations", "BDF Annotations")
@@ -36,13 +38,14 @@ class _Header:
         return 256 * (len(self.labels) + 1) + before * self.width
 
 
-def read(path: Path) -> Recording:
+def read(path: Path, span: Span) -> Recording:
     header = _read_header(path)
     if header.may_have_gaps:
         _refuse_gaps(path, header)
     signals = [index for index, label in enumerate(header.labels) if label not in _NOTES]
     counts = {header.counts[index] for index in signals}
-    check_size(4 * len(signals) * max(counts) * header.records)
+    if span.is_whole or len(counts) > 1:
+        check_size(4 * len(signals) * max(counts) * header.records)
     if len(counts) > 1:
         warn(f"{path}: the channels have different rates, and are all resampled to the highest.")
     reader = mne.io.read_raw_bdf if header.width == 3 else mne.io.read_raw_edf
@@ -52,7 +55,13 @@ def read(path: Path) -> Recording:
         raw = open_raw(reader, path, encoding="latin1")
     found = [header.units[index] for index in signals]
     units = {row: (_UNITS.get(unit, unit), _SCALED_BY_MNE.get(unit, 1.0)) for row, unit in enumerate(found)}
-    return _without_padding(from_raw(raw, units, single=header.width == 2, at_once=len(counts) > 1))
+    count = _without_padding(raw)
+    single, at_once = header.width == 2, len(counts) > 1
+    recording = from_raw(raw, units, single=single, at_once=at_once, span=span, count=count)
+    if not span.is_whole or count == raw.n_times:
+        return recording
+    trimmed = recording.header and recording.header.cropped(slice(0, count))
+    return replace(recording, samples=recording.samples[:, :count], header=trimmed)
 
 
 def write(recording: Recording, path: Path) -> None:
@@ -166,20 +175,14 @@ def _refuse_gaps(path: Path, header: _Header) -> None:
         raise InputError(f"the recording pauses for {gaps:g} s in all (EDF+D). Export each part by itself.")
 
 
-def _without_padding(recording: Recording) -> Recording:
-    for event in recording.events:
-        if (
-            event.name == _PADDING
-            and event.onset + event.duration > recording.duration - 1.5 / recording.rate
-        ):
-            kept = slice(0, round(event.onset * recording.rate))
-            return replace(
-                recording,
-                samples=recording.samples[:, kept],
-                header=recording.header and recording.header.cropped(kept),
-                events=tuple(other for other in recording.events if other is not event),
-            )
-    return recording
+def _without_padding(raw: Any) -> int:
+    """The number of real samples. The mark of the others is taken out of the annotations."""
+    rate = raw.info["sfreq"]
+    for index, event in enumerate(annotations_of(raw)):
+        if event.name == _PADDING and event.onset + event.duration > (raw.n_times - 1.5) / rate:
+            raw.annotations.delete(index)
+            return round(event.onset * rate)
+    return int(raw.n_times)
 
 
 def _record_length(count: int, rate: float) -> tuple[int, float]:

@@ -14,12 +14,13 @@ from femstim.io.recordings.raw import open_raw
 from femstim.signals.cuts import joined_averages, joined_epochs
 from femstim.signals.mne_info import units_of
 from femstim.signals.recording import Recording, check_size, from_raw
+from femstim.signals.span import Span
 
 _RAW_BLOCKS = {FIFF.FIFFB_RAW_DATA, FIFF.FIFFB_CONTINUOUS_DATA, FIFF.FIFFB_IAS_RAW_DATA}
 _NAMED_AS_RAW = re.compile(r"(raw|_meg|_i?eeg)\.fif(\.gz)?$")
 
 
-def read(path: Path) -> Recording:
+def read(path: Path, span: Span) -> Recording:
     blocks, cuts = fif_blocks(path), None
     if blocks & _RAW_BLOCKS:
         raw = open_raw(mne.io.read_raw_fif, path, allow_maxshield="yes")
@@ -40,8 +41,10 @@ def read(path: Path) -> Recording:
         raise InputError(f"this holds {kind}no samples. Give a file of raw data, epochs or averages.")
     # A zipped file is unpacked from its start for each read.
     single = cuts is None and precision in ("short", "single")
-    options = {"single": single, "at_once": path.suffix.lower() == ".gz"}
-    recording = from_raw(raw, units_of(raw.info), cuts=cuts, typed=True, **options)
+    zipped = path.suffix.lower() == ".gz"
+    recording = from_raw(
+        raw, units_of(raw.info), cuts=cuts, typed=True, span=span, single=single, at_once=zipped
+    )
     assert recording.header is not None
     return replace(recording, header=replace(recording.header, double=precision in ("double", "int")))
 

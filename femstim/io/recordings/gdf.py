@@ -9,12 +9,13 @@ from femstim.errors import InputError
 from femstim.io.recordings.guard import truncated
 from femstim.io.recordings.raw import open_raw
 from femstim.signals.recording import Recording, from_raw
+from femstim.signals.span import Span
 
 _UNIT_CODES = {4256: ("V", 1.0), 4274: ("mV", 1e-3), 4275: ("µV", 1e-6), 4276: ("nV", 1.0)}  # MNE's factors
 _WIDTHS = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}  # bytes, by type of sample
 
 
-def read(path: Path) -> Recording:
+def read(path: Path, span: Span) -> Recording:
     with path.open("rb") as file:
         fixed = file.read(256)
         if not fixed.startswith(b"GDF "):
@@ -35,4 +36,4 @@ def read(path: Path) -> Recording:
             _UNIT_CODES.get(code, ("", 1.0)) for code in struct.unpack_from(f"<{count}H", table, 102 * count)
         ]
     raw = open_raw(mne.io.read_raw_gdf, path)
-    return from_raw(raw, dict(enumerate(units)), at_once=len(set(lengths)) > 1)
+    return from_raw(raw, dict(enumerate(units)), at_once=len(set(lengths)) > 1, span=span)

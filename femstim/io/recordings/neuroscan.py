@@ -14,6 +14,7 @@ from femstim.io.recordings import others
 from femstim.io.recordings.guard import truncated
 from femstim.io.recordings.raw import open_raw
 from femstim.signals.recording import Recording, from_raw
+from femstim.signals.span import Span
 
 _CHANNELS_AT, _COUNT_AT, _EVENTS_AT, _BLOCK_AT = 370, 864, 886, 894
 _HEADER, _CHANNEL_HEADER = 900, 75
@@ -26,11 +27,11 @@ class _Layout:
     run: int  # successive samples of one channel; 1 where the channels alternate
 
 
-def read(path: Path) -> Recording:
+def read(path: Path, span: Span) -> Recording:
     with path.open("rb") as file:
         header = bytearray(file.read(_HEADER))
         if header[:4] in (b"RIFF", b"RF64"):
-            return others.read(path)  # ANT Neuro's format has the same ending
+            return others.read(path, span)  # ANT Neuro's format has the same ending
         if len(header) < _HEADER:
             raise truncated("it ends inside its header")
         (channels,) = struct.unpack_from("<H", header, _CHANNELS_AT)
@@ -70,7 +71,7 @@ def read(path: Path) -> Recording:
             file.write(header)
         raw = open_raw(mne.io.read_raw_cnt, mended, data_format=f"int{8 * layout.width}")
         units = dict.fromkeys(range(channels), ("µV", 1e-6))
-        recording = from_raw(raw, units, single=layout.width == 2, at_once=layout.run > 1)
+        recording = from_raw(raw, units, single=layout.width == 2, at_once=layout.run > 1, span=span)
     return replace(recording, positions={})  # the file places its channels on a screen, not on a head
 
 

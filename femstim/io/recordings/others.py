@@ -11,6 +11,7 @@ from femstim.io.recordings.guard import truncated
 from femstim.io.recordings.raw import open_raw
 from femstim.signals.mne_info import units_of
 from femstim.signals.recording import Recording, from_raw
+from femstim.signals.span import Span
 
 # By ending: MNE's reader, and the package that it needs.
 _READERS = {
@@ -26,7 +27,7 @@ _READERS = {
 _EGI_HEADER = struct.Struct(">i18xhhhhih")  # version, channels, gain, bits, range, samples, events
 
 
-def read(path: Path) -> Recording:
+def read(path: Path, span: Span) -> Recording:
     name, package = _READERS[path.suffix.lower()]
     if package and find_spec(package) is None:
         raise InputError(f'MNE reads this format with the package "{package}". Run  pip install {package}')
@@ -35,7 +36,7 @@ def read(path: Path) -> Recording:
     units = {
         row: ("µV", per_microvolt) if unit[0] == "V" else unit for row, unit in units_of(raw.info).items()
     }
-    return from_raw(raw, units)
+    return from_raw(raw, units, span=span)
 
 
 def _check_egi(path: Path) -> float:

@@ -45,8 +45,9 @@ class Cleaning:
                 raise InputError(f"{given} lies outside the recording's {read.duration:g} s.")
         self._excerpt, self._spectrum = excerpt(read, start, self.rows), mean_spectrum(read, self.rows)
 
-    def compared(self) -> Cleaned:
-        now = self.source.recording
+    def compared(self, now: Recording | None = None) -> Cleaned:
+        """With the source as it has become, or with another version of it."""
+        now = now or self.source.recording
         excerpts = self._excerpt, excerpt(now, self.start, self.rows)
         spectra, unit = (self._spectrum, mean_spectrum(now, self.rows)), commonest_unit(now, self.rows)
         squared = f"{unit or 'unit'}²"

@@ -9,7 +9,8 @@ from femstim.jobs.outcome import Outcome, Topic, records_warnings
 from femstim.jobs.signals.cleaning import Cleaned, Cleaning
 from femstim.jobs.signals.inputs import RecordingLike, open_recording
 from femstim.records import BULK, INLINE
-from femstim.signals.emd import ModeFigures, chosen_modes, rebuild_in_place
+from femstim.signals.emd import ModeFigures, check_sifting, chosen_modes, rebuild_in_place
+from femstim.signals.span import Span
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +32,17 @@ def signals_emd(
     show_from: float = 0.0,
     rate: float | None = None,
     unit: str | None = None,
+    start: float = 0.0,
+    duration: float | None = None,
+    envelope: str = "cubic",
+    threshold: float | None = None,
 ) -> Outcome:
     """Sift the ``channels`` of a file, a `Recording` or MNE's `Raw` into ``modes``, and rebuild them.
 
     Name the modes to ``keep`` or to ``remove``: 1 is the fastest, and 0 the trend. Each takes ``siftings``
-    passes. The pictures begin at ``show_from`` (s). ``rate`` (Hz) and ``unit`` supply what a file lacks.
+    passes, or with a ``threshold`` stops at the first that takes away less than that share of its energy. The
+    ``envelope`` is cubic or linear. ``start`` and ``duration`` (s) choose an excerpt to work on. The pictures
+    begin at ``show_from`` (s). ``rate`` (Hz) and ``unit`` supply what a file lacks.
 
     >>> import femstim as fs
     >>> eeg = fs.signals_synthesize(duration=4).recording
@@ -43,8 +50,13 @@ def signals_emd(
     [0, 2, 3]
     """
     kept = chosen_modes(modes, whole_numbers(keep, "keep"), whole_numbers(remove, "remove"))
-    source = open_recording(recording, rate, unit)
+    envelope, span = envelope.casefold(), Span(start, duration)
+    check_sifting(modes, siftings, envelope, threshold)
+    source = open_recording(recording, rate, unit, span=span)
     cleaning = Cleaning(source, names(channels), show_from)
-    figures, shown = rebuild_in_place(source.recording, cleaning.rows, kept, modes, siftings)
+    figures, shown = rebuild_in_place(
+        source.recording, cleaning.rows, kept, modes, siftings, envelope, threshold
+    )
     settings = {"keep": kept, "modes": modes, "siftings": siftings, "rate_Hz": rate, "unit": unit}
+    settings |= {**span.settings, "envelope": envelope, "threshold": threshold}
     return cleaning.outcome("by EMD", Sifting(cleaning.compared(), figures, shown), settings)

@@ -11,13 +11,14 @@ import numpy as np
 from femstim.arguments import Names, PathLike, listed, names
 from femstim.arrays import Floats
 from femstim.errors import InputError, located, option, warn
-from femstim.io.recordings import checked_recording, read_recording, recording_files
+from femstim.io.recordings import checked_recording, read_span, recording_files
 from femstim.io.summary import file_hash
 from femstim.jobs.outcome import Heading
 from femstim.signals.recording import Recording
 from femstim.signals.runs import first_run, later_run, projected, usual_laplacian, without_bad
 from femstim.signals.scalp import laplacian_matrix
 from femstim.signals.siting import ChannelSites, channel_sites
+from femstim.signals.span import WHOLE, Span
 
 if TYPE_CHECKING:
     from femstim.signals.recording import MneData
@@ -78,11 +79,13 @@ class Runs:
 
 
 def open_recording(
-    given: RecordingLike, rate: float | None, unit: str | None, name: str = "a recording"
+    given: RecordingLike, rate: float | None, unit: str | None, name: str = "a recording", span: Span = WHOLE
 ) -> Input:
     if isinstance(given, str | os.PathLike):
-        return Input(read_recording(given, rate=rate, unit=unit), Path(given).name, Path(given))
-    copy = given.copy() if isinstance(given, Recording) else Recording.from_mne(given)
+        return Input(read_span(Path(given), span, rate, unit), Path(given).name, Path(given))
+    copy = (
+        given.within(span).copy() if isinstance(given, Recording) else Recording.from_mne(given).within(span)
+    )
     return Input(checked_recording(copy, name, rate, unit), name)
 
 
@@ -114,7 +117,7 @@ def open_runs(
             if runs:
                 runs.append(later_run(read, runs[0]))
             else:
-                meant, sites = channel_sites(read).chosen(read, channels)
+                meant, sites = channel_sites(read).chosen(read, read.spelled_out(channels))
                 runs.append(first_run(read, meant, exclude, sites))
         places[content] = source.place
         titles.append(source.name)

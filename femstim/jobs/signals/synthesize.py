@@ -1,19 +1,35 @@
 """``signals synthesize``: EEG with a known truth, from FIMALOF's focus or from a study's dipoles."""
 
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
 from femstim.arguments import Numbers, frequencies, microvolts
+from femstim.arrays import Floats
+from femstim.errors import InputError, located, option
+from femstim.io.measurement import measurement_in, read_summary
 from femstim.jobs.outcome import Heading, Outcome, Topic, records_warnings
 from femstim.jobs.signals.outputs import RecordingOutcome
 from femstim.records import BULK, Quantity, plain
 from femstim.signals.overview import Overview, overview
-from femstim.signals.synthesis import CIRCLE, Recipe, Synthetic, check_recipe, focus_gain, synthesize
+from femstim.signals.synthesis import (
+    CIRCLE,
+    Recipe,
+    Synthetic,
+    check_recipe,
+    focus_gain,
+    measured_gain,
+    synthesize,
+)
 
 if TYPE_CHECKING:
     from femstim.study.schema import StudyLike
+
+_FOCUS = (90.0, 20.0)
 
 
 @dataclass(frozen=True)
@@ -47,15 +63,17 @@ def signals_synthesize(
     mains_amplitude: float | str = 5.0,
     noise: float | str = 1.0,
     blinks: float | str = 0.0,
-    focus: tuple[float, float] = (90.0, 20.0),
+    focus: tuple[float, float] = _FOCUS,
     seed: int = 0,
+    measurement: Any = None,
 ) -> Outcome:
     """EEG from a ``study``'s dipoles, or else from a ``focus`` at this angle from the nose and width (°).
 
     ``duration`` and ``task_seconds`` are in s; ``rate``, ``rhythms`` and ``mains`` in Hz; and
     ``mains_amplitude``, ``noise`` and ``blinks`` in µV. With ``erd`` (%), source k loses that much power in
     the events Tk. ``variability`` is the share by which amplitudes vary from second to second. The same
-    ``seed`` gives the same signals.
+    ``seed`` gives the same signals. A ``measurement`` takes the place of the focus: the result of
+    `sources_circle`, or the folder that it was written to.
 
     >>> import femstim as fs
     >>> fs.signals_synthesize(duration=20, erd=50).recording
@@ -79,7 +97,14 @@ def signals_synthesize(
         recipe = replace(recipe, rhythms=tuple(frequencies(rhythms, "rhythms")))
     check_recipe(recipe)
     settings = plain(recipe)
-    if study is None:
+    if measurement is not None:
+        if study is not None or tuple(focus) != _FOCUS:
+            raise InputError(
+                f"{option('measurement')} has a source of its own. Give no study and no {option('focus')}."
+            )
+        channels, (gain, inputs, used) = list(CIRCLE), _measured(measurement)
+        settings.update(measurement=used)
+    elif study is None:
         channels, gain, inputs = list(CIRCLE), focus_gain(*focus), []
         settings.update(focus_deg=focus[0], focus_width_deg=focus[1])
     else:
@@ -98,3 +123,16 @@ def signals_synthesize(
     heading = Heading.of("Synthetic EEG", settings, inputs, of_options=True)
     topic = Synthesis(overview(made.recording), sources, made)
     return RecordingOutcome(heading, (topic,), recording=made.recording, siblings={"-truth": made.truth})
+
+
+def _measured(given: Any) -> tuple[Floats, list[Path], Any]:
+    """The gain, the file that it came from, and the measurement's settings."""
+    file = None
+    if isinstance(given, str | os.PathLike):
+        file = Path(given, "summary.json") if Path(given).is_dir() else Path(given)
+    with located(file or option("measurement")):
+        if file is not None:
+            summary = read_summary(file)
+        else:
+            summary = plain(given) if isinstance(given, Mapping | Outcome) else getattr(given, "summary", {})
+        return measured_gain(*measurement_in(summary)), [file] if file else [], summary.get("settings")

@@ -26,8 +26,8 @@ def sources_circle(**settings: Any) -> Outcome:
 
     The keywords are ``brain_radius`` and ``head_radius`` in mm; ``brain_conductivity`` and
     ``outer_conductivity`` in S/m; the bell's ``center`` and ``width`` in degrees and its ``amplitude`` in
-    mA/m²; the numbers of Fourier ``terms`` and of ``electrodes``; and the ``noise``, as its RMS over the
-    signal's, with its ``seed``.
+    mA/m²; the numbers of Fourier ``terms`` and of ``electrodes``, or the ``step`` between those in degrees;
+    and the ``noise``, as its RMS over the signal's, with its ``seed``.
 
     >>> import femstim as fs
     >>> fs.sources_circle(noise=0).summary["circle"]["recovered_center_deg"]
@@ -36,5 +36,7 @@ def sources_circle(**settings: Any) -> Outcome:
     keys = CircleKeys.parse(settings)
     circle = Circle((keys.brain_radius, keys.head_radius), (keys.brain_conductivity, keys.outer_conductivity))
     center, width, height = np.radians(keys.center), np.radians(keys.width), keys.amplitude * 1e-3
-    trip = round_trip(circle, center, width, height, keys.terms, keys.electrodes, keys.noise, keys.seed)
-    return Outcome(Heading.of("Two-layer circle", keys.as_used()), (CircleRun(trip),))
+    trip = round_trip(circle, center, width, height, keys.terms, keys.points, keys.noise, keys.seed)
+    return Outcome(
+        Heading.of("Two-layer circle", keys.as_used() | {"electrodes": keys.points}), (CircleRun(trip),)
+    )

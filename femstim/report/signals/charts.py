@@ -16,12 +16,17 @@ from femstim.signals.spectra import Spectrum
 
 WIDTH = 7.0  # inches: its labels can still be read on a telephone
 BEFORE, AFTER = "#9aa3b2", "#1f5fa8"
+_VERSIONS = (BEFORE, AFTER, "#d55e00", "#009e73", "#cc79a7")  # the original, and each way of cleaning it
+
+
+def version_colours(count: int) -> Sequence[str]:
+    return _VERSIONS[:count] if count > 1 else (AFTER,)
 
 
 def traces_picture(excerpts: Mapping[str, Recording], start: float = 0.0) -> Picture:
-    """One or two versions of the same excerpt. Channels of one unit share a scale."""
+    """Versions of the same excerpt. Channels of one unit share a scale."""
     shown = list(excerpts.values())
-    colours = (BEFORE, AFTER) if len(shown) == 2 else (AFTER,)
+    colours = version_colours(len(shown))
     first = shown[0]
     times = start + np.arange(first.samples.shape[1]) / first.rate
     units, spans = np.array(first.units), np.max([np.ptp(one.samples, axis=1) for one in shown], axis=0)
@@ -43,13 +48,13 @@ def traces_picture(excerpts: Mapping[str, Recording], start: float = 0.0) -> Pic
         axes.plot([1.01, 1.01], [-0.5, 0.5], color="black", transform=edge, clip_on=False)
         axes.text(1.02, 0, bar, transform=edge, rotation=90, va="center", size=8)
         if len(shown) > 1:
-            figure.legend(loc="outside upper right", ncols=2)
+            figure.legend(loc="outside upper right", ncols=len(shown))
         apart = ", ".join(f"{step:g} {unit}".strip() for unit, step in steps.items())
         return picture(figure, f"An excerpt of up to {EXCERPT_CHANNELS} channels, drawn {apart} apart.")
 
 
 def spectra_picture(spectra: Mapping[str, Spectrum], unit: str) -> Picture:
-    colours = (BEFORE, AFTER) if len(spectra) == 2 else (AFTER,)
+    colours = version_colours(len(spectra))
     with chart(WIDTH, 3.4) as figure:
         axes = figure.subplots()
         for (label, spectrum), colour in zip(spectra.items(), colours, strict=True):

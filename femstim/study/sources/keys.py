@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from femstim import limits
-from femstim.errors import InputError
+from femstim.errors import InputError, option
 from femstim.study.cap_keys import Align
 from femstim.study.electrodes import Place
 from femstim.study.keys import (
@@ -178,14 +178,27 @@ class CircleKeys(Keys):
     electrodes: Annotated[Count, Field(le=10_000)] = 128
     noise: Annotated[NotNegative, Field(le=100)] = 0.05
     seed: Seed = 0
+    step: Annotated[Number, Field(ge=0.036, le=120)] | None = None  # degrees, in place of `electrodes`
+
+    @property
+    def points(self) -> int:
+        """At which the scalp is read."""
+        return self.electrodes if self.step is None else round(360 / self.step)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.step is not None and "electrodes" in self.model_fields_set:
+            raise InputError(f"give {option('step')} or {option('electrodes')}, not both.")
+        if self.step is not None and self.points <= 2 * self.terms:
+            raise InputError(
+                f"{self.terms} terms need a {option('step')} of at most {360 / (2 * self.terms + 1):.3g}°. "
+                "Use a smaller one, or fewer terms."
+            )
         if not 1.001 * self.brain_radius <= self.head_radius <= 3 * self.brain_radius:
             raise InputError(
                 "the head's radius must exceed the brain's, and be at most three times as large."
             )
-        if self.electrodes <= 2 * self.terms:
+        if self.points <= 2 * self.terms:
             raise InputError(
                 f"{self.terms} terms need more than {2 * self.terms} electrodes. Use more, or fewer terms."
             )
