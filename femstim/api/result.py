@@ -13,8 +13,14 @@ from femstim.background import background
 from femstim.io.summary import Summary, summary_text
 from femstim.jobs.outcome import Outcome
 from femstim.records import plain
-from femstim.report.outcome import outcome_sections, outcome_tables, topic_sections
-from femstim.report.page import Section, Table, notebook_text, write_page
+from femstim.report.outcome import (
+    outcome_in_notebook,
+    outcome_page,
+    outcome_sections,
+    outcome_tables,
+    topic_sections,
+)
+from femstim.report.page import Section, Table
 from femstim.report.topics import drawings, worded
 
 if TYPE_CHECKING:
@@ -116,13 +122,13 @@ class Result:
                     # Writing may show a topic something new, and its page is then drawn again.
                     is_current = all(map(operator.is_, written.topics, self.outcome.topics))
                     drawn = drawing_page.result() if drawing_page and is_current else None
-                write_page(to.page, written.heading.title, outcome_sections(written, drawn))
+                to.page.write_text(outcome_page(written, drawn), encoding="utf-8")
             if to.summary is not None:
                 to.summary.write_text(summary_text(plain(written)) + "\n", encoding="utf-8")
         self.outcome = written
 
     def _repr_html_(self) -> str:
-        return notebook_text(self.outcome.heading.title, self.sections())
+        return outcome_in_notebook(self.outcome)
 
 
 def returns_result(job: Callable[P, Outcome]) -> Callable[P, Result]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from femstim.io.toml import as_toml
 from femstim.jobs.group import MOST_DRAWN, PAGE, Group, GroupMap, Groups
 from femstim.records import plain
+from femstim.report.answers.sweep import groups_sentence
 from femstim.report.group_pictures import fsaverage_panels, plane_panels
 from femstim.report.maps import Scale, panel_grid
 from femstim.report.page import Block, Bullets, Cell, Note, Picture, Section, Table, page_text
@@ -54,7 +55,7 @@ def group_page(topic: Groups) -> Mapping[str, bytes]:
     for group in topic.groups[:_MOST_LISTED]:
         found.append(Section(f"Group {group.number}", [*_blocks(group, every_map)]))
     found.append(Section("Method", [Bullets(_METHOD)]))
-    return {PAGE: page_text(f"{topic.title}: groups", found).encode()}
+    return {PAGE: page_text(f"{topic.title}: groups", found, [groups_sentence(topic)]).encode()}
 
 
 def _settings(group: Group) -> str:

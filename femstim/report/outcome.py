@@ -1,4 +1,4 @@
-"""A whole outcome as tables, and as the sections of its page."""
+"""A whole outcome as tables, and as its page."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -6,8 +6,9 @@ from typing import Any
 from femstim import progress
 from femstim.background import background
 from femstim.jobs.outcome import Outcome
+from femstim.report.answers import outcome_answer
 from femstim.report.changes import with_changes
-from femstim.report.page import Note, Section, Table, load_charts
+from femstim.report.page import Note, Section, Table, load_charts, notebook_text, page_text
 from femstim.report.topics import sections, tables, worded
 
 _MOST_ITEMS = 24  # in a setting that is listed
@@ -32,16 +33,29 @@ def topic_sections(outcome: Outcome) -> list[Section]:
             return [section for each in drawing for section in each.result()]
 
 
-def outcome_sections(outcome: Outcome, drawn: list[Section] | None = None) -> list[Section]:
+def outcome_page(outcome: Outcome, drawn: list[Section] | None = None) -> str:
     """``drawn`` is its `topic_sections`, if they are at hand."""
-    found = [Section("Warnings", [Note(text) for text in outcome.warnings])]
-    found += topic_sections(outcome) if drawn is None else drawn
+    return page_text(outcome.heading.title, _body(outcome, drawn), outcome_answer(outcome), outcome.warnings)
+
+
+def outcome_in_notebook(outcome: Outcome) -> str:
+    return notebook_text(outcome.heading.title, outcome_sections(outcome), outcome_answer(outcome))
+
+
+def outcome_sections(outcome: Outcome) -> list[Section]:
+    if not outcome.warnings:
+        return _body(outcome)
+    return [Section("Warnings", [Note(text) for text in outcome.warnings]), *_body(outcome)]
+
+
+def _body(outcome: Outcome, drawn: list[Section] | None = None) -> list[Section]:
+    found = topic_sections(outcome) if drawn is None else drawn
     if outcome.finer is not None:
         changed = {table.title: table for table in outcome_tables(outcome)}
         found = [_with_tables(section, changed) for section in found]
     if outcome.heading.of_options:
         rows = list(_setting_rows(outcome.heading.settings))
-        found.append(Section("Settings", [Table("As used", ["Setting", "Value"], rows)]))
+        found = [*found, Section("Settings", [Table("As used", ["Setting", "Value"], rows)])]
     return [section for section in found if section.blocks]
 
 

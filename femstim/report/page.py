@@ -6,7 +6,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from pathlib import Path
 
 from femstim.version import __version__
 
@@ -78,20 +77,19 @@ def load_charts() -> None:
     import_module("femstim.report.charts")
 
 
-def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
-    path.write_text(page_text(title, sections), encoding="utf-8")
+def page_text(
+    title: str, sections: Sequence[Section], answer: Sequence[str] = (), warnings: Sequence[str] = ()
+) -> str:
+    """The ``answer`` and the ``warnings`` open it, before the table of contents."""
+    return _render("page.html", title=title, sections=sections, answer=answer, warnings=warnings)
 
 
-def page_text(title: str, sections: Sequence[Section]) -> str:
-    return _render("page.html", title, sections)
-
-
-def notebook_text(title: str, sections: Sequence[Section]) -> str:
+def notebook_text(title: str, sections: Sequence[Section], answer: Sequence[str] = ()) -> str:
     """The page's content without its style sheet, which would restyle the whole notebook."""
-    return _render("notebook.html", title, sections)
+    return _render("notebook.html", title=title, sections=sections, answer=answer)
 
 
-def _render(template: str, title: str, sections: Sequence[Section]) -> str:
+def _render(template: str, **content: object) -> str:
     import jinja2
 
     environment = jinja2.Environment(
@@ -107,4 +105,4 @@ def _render(template: str, title: str, sections: Sequence[Section]) -> str:
         kind=lambda block: type(block).__name__,
     )
     environment.tests["numeric"] = lambda column, table: table.is_numeric(column)
-    return environment.get_template(template).render(title=title, sections=sections, version=__version__)
+    return environment.get_template(template).render(**content, version=__version__)

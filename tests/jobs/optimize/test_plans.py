@@ -1,4 +1,5 @@
 import tomllib
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -12,6 +13,7 @@ from femstim.errors import InputError
 from femstim.jobs.optimize.layouts import prepare_search
 from femstim.optimize.layouts import search, verification
 from femstim.optimize.layouts.planner import LayoutPlanner
+from femstim.report.answers import outcome_answer
 from tests.results import assert_survives_pickling
 
 DOSE = "mean_min_power_density_mW_per_cm3"
@@ -90,6 +92,22 @@ def test_the_same_seed_gives_the_same_layouts(study, plan):
     shortlist = list(planner.shortlist(1, np.random.default_rng(0), min_angle=70)[0])
     rotations = [[array["rotation_deg"] for array in each["arrays"]] for each in plan[0].summary["layouts"]]
     assert [array.rotation for array in shortlist[0]] in rotations
+
+
+def test_the_answer_states_the_gain_only_where_there_is_one(plan):
+    outcome = plan[0].outcome
+    conventional, best, _ = outcome.topics[0].layouts
+
+    def against(*layouts):
+        return outcome_answer(replace(outcome, topics=(replace(outcome.topics[0], layouts=layouts),)))[1]
+
+    assert f"{100 * best.gain:.1f}% more than the conventional" in against(conventional, best)
+    assert "the same as the conventional" in against(conventional, replace(conventional, name="best"))
+    swapped = against(
+        replace(best, name="conventional", breach="it covers a wound"), replace(conventional, name="best")
+    )
+    assert "less than the conventional" in swapped and "breaks a rule" in swapped
+    assert "no gain to state" in against(best)
 
 
 def test_a_plan_can_be_pickled(plan, tmp_path):
