@@ -1,0 +1,95 @@
+"""What the workers do for this screen, and the light records that they send back."""
+
+import pickle
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from femstim.app.rings.draft import Edges, RingDraft, edges_of
+
+
+@dataclass(frozen=True)
+class SourceScores:
+    """On layers, over all the sources' depths and directions."""
+
+    depths: tuple[float, float]  # mm
+    error: float
+    noise_over_signal: float
+    selectivity: float
+
+
+@dataclass(frozen=True)
+class EstimateScores:
+    """Of one set of coefficients. Errors and selectivity are by depth."""
+
+    ratio: list[str]
+    weights: list[float]  # per mm²
+    radial: list[float]
+    selectivity: list[float]
+    tangential: list[float] | None
+    sources: SourceScores | None
+
+
+@dataclass(frozen=True)
+class RingScores:
+    depths: list[float]
+    estimates: dict[str, EstimateScores]
+    whole_numbers: list[str]  # of the exact coefficients
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class RingProposal:
+    """What a design found."""
+
+    asked: dict[str, Any]
+    edges: Edges
+    warnings: tuple[str, ...]
+    outcome: bytes  # pickled, so that the server need not load the engine to keep it
+
+
+def evaluate(draft: RingDraft) -> RingScores:
+    from femstim.jobs.cre.evaluate import cre_evaluate
+    from femstim.jobs.cre.weights import cre_weights
+
+    outcome = cre_evaluate(**draft.evaluation())
+    figures: Any = outcome.topics[0]
+    exact: Any = cre_weights(**draft.geometry()).topics[0]
+    fit_depths = figures.used.fit_depths if draft.model == "planar" else None
+    return RingScores(
+        depths=figures.depths.tolist(),
+        estimates={estimate.name: _scores(estimate, fit_depths) for estimate in figures.estimates},
+        whole_numbers=exact.whole_numbers,
+        warnings=outcome.warnings,
+    )
+
+
+def _scores(estimate: Any, fit_depths: tuple[float, float] | None) -> EstimateScores:
+    from femstim.report.cre.weights import ratio_text
+
+    tangential = sources = None
+    if fit_depths is not None:
+        tangential, point = estimate.tangential.error.tolist(), estimate.calibrated
+        sources = SourceScores(fit_depths, point.error, point.noise_over_signal, estimate.pooled_selectivity)
+    weights = estimate.weights.tolist()
+    radial, selectivity = estimate.radial.error.tolist(), estimate.selectivity.tolist()
+    return EstimateScores(ratio_text(weights).split(", "), weights, radial, selectivity, tangential, sources)
+
+
+def design(options: dict[str, Any]) -> RingProposal:
+    from femstim.jobs.cre.design import cre_design
+
+    outcome = cre_design(**options)
+    found: Any = outcome.topics[0]
+    return RingProposal(options, edges_of(found.design.electrode), outcome.warnings, pickle.dumps(outcome))
+
+
+def export(draft: RingDraft, folder: Path, proposal: RingProposal | None, design_folder: Path) -> Path:
+    """Write what ``cre evaluate -o`` writes, and what ``cre design -o`` does. Returns the first page."""
+    from femstim.api.result import Result
+    from femstim.jobs.cre.evaluate import cre_evaluate
+
+    Result(cre_evaluate(**draft.evaluation())).write(folder)
+    if proposal is not None:
+        Result(pickle.loads(proposal.outcome)).write(design_folder)
+    return folder / "report.html"
