@@ -73,7 +73,13 @@ def _band_changes(cleaned: Cleaned) -> list[str]:
 def filter_answer(topic: Filtering, _: Outcome) -> list[str]:
     bands = [f"from {amount(each.low)} to {amount(each.high, 'Hz')}" for each in topic.passbands]
     passed = joined(bands, MOST_NAMED) if bands else "no frequency"
-    return [f"Within 3\u00a0dB, the filter passes {passed}.", *_band_changes(topic.cleaned)]
+    found = [f"Within 3\u00a0dB, the filter passes {passed}.", *_band_changes(topic.cleaned)]
+    if topic.families:
+        first, *others = (each.family for each in topic.families)
+        found.append(
+            f"Those figures are of the {first} filter, which the page compares with {joined(others)}."
+        )
+    return found
 
 
 @answers
