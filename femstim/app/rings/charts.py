@@ -48,6 +48,7 @@ def _chart(say: Wording, title: str, scale: dict[str, Any]) -> ui.echart:
     depth_axis = {"name": say("rings.depth_axis"), "nameLocation": "middle", "nameGap": 24}
     options = {
         "animation": False,
+        "textStyle": {"fontFamily": "Roboto, sans-serif"},
         "title": {"text": title, "left": 8, "top": 4, "textStyle": {"fontSize": 13, "color": _INK}},
         "legend": {"top": 26, "right": 14},
         "tooltip": {"trigger": "axis", "confine": True},

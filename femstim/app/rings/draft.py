@@ -64,6 +64,8 @@ class RingDraft:
             scaled_weights(electrode, self.coefficients)
         if not all(DEPTH[0] <= depth <= DEPTH[1] for depth in (*self.depths, *(self.fit_depths or ()))):
             raise Refusal("rings.depth_range", low=f"{DEPTH[0]:g}", high=f"{DEPTH[1]:g}")
+        if self.fit_depths is not None and self.fit_depths[0] > self.fit_depths[1]:
+            raise Refusal("rings.backwards")
         if len(self.depths) > MOST_DEPTHS:
             raise Refusal("rings.depth_count", most=MOST_DEPTHS)
         if self.model == "planar":

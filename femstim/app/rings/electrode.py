@@ -74,6 +74,7 @@ def electrode_controls(say: Wording, bench: RingBench) -> Complaint:
             field.show_number(radius)
         diameter.show_number(draft.diameter)
         start.show(draft.name)
+        start.props["display-value"] = names[draft.name] if draft.name else say("rings.own_radii")
 
     with group(say("rings.electrode")) as section:
         complaint = Complaint(say)

@@ -22,11 +22,18 @@ def figures_panel(say: Wording, bench: RingBench) -> None:
         else:
             bench.set(coefficients=None)
 
+    def set_depths(text: str) -> None:
+        from femstim.jobs.cre.options import parse_depths
+
+        bench.set(depths=parse_depths(text))
+
     def update_controls() -> None:
         draft = bench.draft
         complaint.show(None)
+        depth_complaint.show(None)
         estimate.show(draft.shown_estimate, {name: estimate_name(say, name) for name in draft.estimates})
         own.show(as_typed(draft.coefficients or (), ", "))
+        depths.show(as_typed(draft.depths))
         depth.show(draft.shown_depth, {each: f"{each:g} mm" for each in draft.depths})
 
     def update_figures() -> None:
@@ -48,8 +55,12 @@ def figures_panel(say: Wording, bench: RingBench) -> None:
             own = TextField(say("rings.own"), "", set_coefficients, complaint)
         complaint.move(section)
         coefficients = ui.element().classes("ring-figures")
-    with group(say("rings.accuracy")):
-        depth = Choice(say("rings.depth"), {}, None, bench.setter("depth"), complaint)
+    with group(say("rings.accuracy")) as section:
+        depth_complaint = Complaint(say)
+        with ui.element().classes("fields"):
+            depth = Choice(say("rings.depth"), {}, None, bench.setter("depth"), depth_complaint)
+            depths = TextField(say("rings.depths"), "", set_depths, depth_complaint).classes("ring-wide")
+        depth_complaint.move(section)
         accuracy = ui.element().classes("ring-figures")
         failure = Complaint(say)
         again = ui.button(say("rings.again"), on_click=bench.follow).props("outline")

@@ -14,11 +14,6 @@ from femstim.cre.slab import recipe
 def model_controls(tab: Tab, bench: RingBench) -> None:
     say = tab.say
 
-    def set_depths(text: str) -> None:
-        from femstim.jobs.cre.options import parse_depths
-
-        bench.set(depths=parse_depths(text))
-
     def set_sources(text: str) -> None:
         from femstim.jobs.cre.options import parse_range
 
@@ -34,7 +29,6 @@ def model_controls(tab: Tab, bench: RingBench) -> None:
         draft = bench.draft
         complaint.show(None)
         model.show(draft.model)
-        depths.show(as_typed(draft.depths, ", "))
         planar.visible = draft.model == "planar"
         is_built_in = draft.layers in stacks and draft.conductivity is None
         stack.show(draft.layers if is_built_in else None)
@@ -48,7 +42,6 @@ def model_controls(tab: Tab, bench: RingBench) -> None:
         complaint = Complaint(say)
         models = {"paper": say("rings.uniform"), "planar": say("rings.planar")}
         model = Choice(say("rings.medium"), models, None, bench.setter("model"), complaint)
-        depths = TextField(say("rings.depths"), "", set_depths, complaint)
         with ui.element().classes("ring-rows") as planar:
             with ui.element().classes("fields"):
                 stacks = {name: say(f"ring_stack.{name}") for name in recipe()["stacks"]}
