@@ -23,5 +23,6 @@ def demo_answer(cases: NineCases, _: Outcome) -> list[str]:
         "With the same total current, the conventional arrays, which have no bottom-up pair, give "
         f"{listed([each.figures.intensity for each in conventional])}.",
         f"Andrinolo et al. (2023) published {listed([each.published.intensity for each in on_cap])} against "
-        f"{listed([each.published.intensity for each in conventional])}, in another model of the head.",
+        f"{listed([each.published.intensity for each in conventional])}, "
+        "with wider arrays and another model of the head.",
     ]
