@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from femstim.anatomy.cranium import cranium_box
 from femstim.anatomy.head import Head
 from femstim.arrays import Colours, Floats
 from femstim.electrodes.array_rules import AllowedSkin
 from femstim.electrodes.placement import Contact
 from femstim.optimize.layouts.places import ArrayPlace
-from femstim.report.frames import cranium_box, view_from
+from femstim.report.frames import view_from
 from femstim.report.maps import Panel
 from femstim.report.page import Cell, Table
 from femstim.report.surfaces import flat_panel, skin_layers, surface_panels

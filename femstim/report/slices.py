@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from femstim.anatomy.cranium import cranium_box
 from femstim.anatomy.mesh import Mesh
 from femstim.anatomy.tissues import BONE
 from femstim.arrays import Floats, Ints
-from femstim.report.frames import cranium_box, view_from
+from femstim.report.frames import view_from
 from femstim.report.maps import Map, Panel, Scale, panel_grid
 from femstim.report.page import Picture
 

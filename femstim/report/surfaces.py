@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from femstim.anatomy.cortex import pial_surface, tissue_surface
+from femstim.anatomy.cranium import cranium_box
 from femstim.anatomy.head import Head
 from femstim.anatomy.mesh import Surface
 from femstim.anatomy.meshing.draft import Draft
@@ -15,7 +16,7 @@ from femstim.anatomy.triangles import joined
 from femstim.arrays import Colours, Floats
 from femstim.electrodes.patch import clipped, rim_of
 from femstim.electrodes.placement import Contact
-from femstim.report.frames import View, cranium_box, view_from
+from femstim.report.frames import View, view_from
 from femstim.report.maps import Map, Panel, Scale
 from femstim.report.renderer import Painted, render
 

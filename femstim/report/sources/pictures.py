@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from femstim.anatomy.cranium import cranium_box
 from femstim.anatomy.head import Head
 from femstim.arrays import Floats
 from femstim.fem.system import System
 from femstim.report.field import cortex_picture
-from femstim.report.frames import cranium_box, view_from
+from femstim.report.frames import view_from
 from femstim.report.maps import Map, Panel, Scale, panel_grid
 from femstim.report.page import Block, Picture
 from femstim.report.slices import CUTS, slice_panel
