@@ -22,6 +22,17 @@ def activity_index(gain: Floats, whitening: Whitening) -> Floats:
     return np.concatenate(parts)
 
 
+def trace_index(gain: Floats, whitening: Whitening) -> Floats:
+    """(P,): Van Veen's own index, which sums the orientations: tr (GᵀC⁻¹G)⁻¹ / tr (GᵀN⁻¹G)⁻¹."""
+
+    def power(whitener: Floats) -> Floats:
+        parts = np.split(gain, range(_BATCH, len(gain), _BATCH))
+        singular = [np.linalg.svd(part @ whitener.T, compute_uv=False) for part in parts]
+        return (np.concatenate(singular) ** -2.0).sum(axis=1)
+
+    return power(whitening.data @ whitening.noise) / power(whitening.noise)
+
+
 def pseudo_index(gain: Floats, whitening: Whitening, samples: Floats) -> Floats:
     """(P, n): |(GᵀC⁻¹G)^−½ GᵀC⁻¹y| for (L, n) samples y: the output over its own deviation, with no N."""
     return np.sqrt(explained(gain, whitening.data @ whitening.noise, samples))

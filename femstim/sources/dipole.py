@@ -102,12 +102,17 @@ def search_dipoles(forward: ForwardModel, whitener: Floats, samples: Floats) -> 
     return DipoleFits(**{name: values[best] for name, values in vars(fits).items()})
 
 
-def position_bound(forward: ForwardModel, whitener: Floats, positions: Floats, moments: Floats) -> Floats:
-    """(n, 3, 3) mm²: the least covariance of an unbiased position, from one sample, the moment unknown.
+def position_bound(
+    forward: ForwardModel, whitener: Floats, positions: Floats, moments: Floats, known_moment: bool = False
+) -> Floats:
+    """(n, 3, 3) mm²: the least covariance of an unbiased position, from one sample.
 
-    ``whitener`` makes that sample's noise white and of size 1. Moments are in nA·m.
+    ``whitener`` makes that sample's noise white and of size 1. Moments are in nA·m. Unless they are known,
+    they have to be estimated too, which raises the bound.
     """
     anchors = forward.dipoles.anchors(positions)
+    if known_moment:
+        return np.linalg.inv(_gram(_change(forward, whitener, positions, anchors, moments)))
     gains = forward.anchored_gain(positions, anchors) @ whitener.T * NAM
     jacobian = _jacobian(forward, whitener, positions, anchors, gains, moments)
     return np.linalg.inv(_gram(jacobian))
@@ -117,11 +122,18 @@ def rms_distance(covariances: Floats) -> Floats:
     return np.sqrt(np.trace(covariances, axis1=-2, axis2=-1))
 
 
+def _change(
+    forward: ForwardModel, whitener: Floats, points: Floats, anchors: Ints, moments: Floats
+) -> Floats:
+    """(n, 3, r): of the whitened topography, per mm."""
+    return np.einsum("nakl,nk->nal", forward.slopes(points, anchors), moments * NAM) @ whitener.T
+
+
 def _jacobian(
     forward: ForwardModel, whitener: Floats, points: Floats, anchors: Ints, gains: Floats, moments: Floats
 ) -> Floats:
     """(n, 3, r): the change of the topography per mm, less what a change of the moment could do."""
-    change = np.einsum("nakl,nk->nal", forward.slopes(points, anchors), moments * NAM) @ whitener.T
+    change = _change(forward, whitener, points, anchors, moments)
     return change - np.linalg.solve(_gram(gains), gains @ change.swapaxes(1, 2)).swapaxes(1, 2) @ gains
 
 

@@ -10,27 +10,30 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from femstim import progress
-from femstim.arrays import Floats
-from femstim.records import Quantity
+from femstim.arrays import Floats, Ints
+from femstim.records import OPTIONAL, Quantity
 from femstim.solver.threads import thread_count
 from femstim.sources.beamformer import explained
 from femstim.sources.dipole import Dipole, fit_dipoles, position_bound, rms_distance
 from femstim.sources.evoked import TIMES, Evoked, Whitening, latencies, simulate_trials, whiten
 from femstim.sources.skull import SkullFamily
-from femstim.sources.spaces import SourceSpace
+from femstim.sources.spaces import SourceEdges, SourceSpace
 
 
 @dataclass(frozen=True, eq=False)
 class Protocol:
     sources: SourceSpace
     dipoles: Sequence[Dipole]  # each at one of the sources
-    areas: Sequence[float]  # cm² of cortex that are searched around each dipole
+    areas: Sequence[float]  # cm² of cortex that are searched for each dipole
+    patches: Sequence[Ints]  # the sources there
     ratios: Sequence[float]
     noises: Sequence[float]
     trials: int = 100
     normal: bool = False  # whether the filters know the orientation
     regularization: float = 0.05
     seed: int = 0
+    known_moment: bool = False  # in the bound
+    standardize: bool = False
 
     @property
     def middle(self) -> int:
@@ -45,6 +48,8 @@ class ErrorMatrices:
     mean_error: Annotated[Floats, Quantity("mm")]
     trimmed_mean_error: Annotated[Floats, Quantity("mm")]
     rms_error: Annotated[Floats, Quantity("mm")]
+    error_in_edges: Annotated[Floats | None, OPTIONAL] = None  # the trimmed mean over the mean edge
+    standardized_error: Annotated[Floats | None, OPTIONAL] = None  # less that edge, over the edges' deviation
 
 
 @dataclass(frozen=True)
@@ -73,16 +78,14 @@ class Experiment:
     localizations: int
     interpolation_error: float
     cases: list[ExperimentCase]  # for each dipole, at each level of noise
+    edges: Annotated[SourceEdges | None, OPTIONAL] = None
 
 
 def run_experiment(family: SkullFamily, protocol: Protocol) -> Experiment:
     """One filter for each set of trials and assumed ratio, and its pseudo index at each trial's peak."""
     sources, ratios = protocol.sources, protocol.ratios
     truths, moments = np.array([(each.position, each.moment) for each in protocol.dipoles]).swapaxes(0, 1)
-    patches = [
-        sources.patch(each.source or 0, 100 * area)
-        for each, area in zip(protocol.dipoles, protocol.areas, strict=True)
-    ]
+    patches, edges = protocol.patches, sources.edges() if protocol.standardize else None
     shape = (len(truths), len(protocol.noises), len(ratios))
     bounds, data = np.empty(shape), {}
     with progress.task("Simulating the trials", len(ratios)) as advance:
@@ -92,7 +95,9 @@ def run_experiment(family: SkullFamily, protocol: Protocol) -> Experiment:
             for dipole, level in np.ndindex(shape[:2]):
                 case, own = (dipole, level, true), slice(dipole, dipole + 1)
                 data[case] = _simulate(potentials[own], protocol, case)
-                bound = position_bound(forward, data[case][0].noise, truths[own], moments[own])
+                bound = position_bound(
+                    forward, data[case][0].noise, truths[own], moments[own], protocol.known_moment
+                )
                 bounds[case] = rms_distance(bound[0])
             advance(1)
 
@@ -131,20 +136,23 @@ def run_experiment(family: SkullFamily, protocol: Protocol) -> Experiment:
                 patch_sources=len(patches[dipole]),
                 bound=bounds[dipole, level],
                 dipole_fit=FitError(ratios[middle], np.sqrt(np.mean(fit_errors**2))),
-                patch=_over_trials(in_patch),
-                cortex=_over_trials(in_cortex),
+                patch=over_trials(in_patch, edges),
+                cortex=over_trials(in_cortex, edges),
             )
             cases.append(scores)
     localizations = len(data) * len(ratios) * protocol.trials
-    return Experiment(ratios, protocol.noises, protocol.trials, localizations, family.error, cases)
+    return Experiment(ratios, protocol.noises, protocol.trials, localizations, family.error, cases, edges)
 
 
-def _over_trials(errors: Floats) -> ErrorMatrices:
+def over_trials(errors: Floats, edges: SourceEdges | None) -> ErrorMatrices:
     """Trials are the last axis. The trimmed mean is without the worst 5%."""
     trials = errors.shape[-1]
     trimmed = np.sort(errors)[..., : trials - trials // 20].mean(axis=-1, dtype=float)
     squared = np.mean(errors**2, axis=-1, dtype=float)
-    return ErrorMatrices(errors.mean(axis=-1, dtype=float), trimmed, np.sqrt(squared))
+    in_mm = errors.mean(axis=-1, dtype=float), trimmed, np.sqrt(squared)
+    if edges is None:
+        return ErrorMatrices(*in_mm)
+    return ErrorMatrices(*in_mm, trimmed / edges.mean, (trimmed - edges.mean) / edges.standard_deviation)
 
 
 def _simulate(potentials: Floats, protocol: Protocol, case: tuple[int, int, int]) -> tuple[Whitening, Floats]:

@@ -10,7 +10,7 @@ from femstim import progress
 from femstim.arrays import Floats
 from femstim.errors import warn
 from femstim.records import BULK, Quantity
-from femstim.sources.beamformer import activity_index, pseudo_index
+from femstim.sources.beamformer import activity_index, pseudo_index, trace_index
 from femstim.sources.dipole import position_bound, rms_distance, search_dipoles
 from femstim.sources.evoked import Evoked, Whitening
 from femstim.sources.forward import ForwardModel
@@ -63,14 +63,16 @@ def localize(
     samples: list[int],
     normal: bool = False,
     truths: Sequence[Floats] = (),
+    by_traces: bool = False,
+    known_moment: bool = False,
 ) -> Localization:
     """At these samples. With ``normal``, the filters know that each source is normal to the cortex."""
     gain = forward.gain(sources)
     with progress.task("Localizing"):
         gain = sources.along_normals(gain) if normal else gain
-        activity = activity_index(gain, whitening)
+        activity = trace_index(gain, whitening) if by_traces else activity_index(gain, whitening)
         pseudo = pseudo_index(gain, whitening, evoked.average[:, samples])
-        fits = _fitted_dipoles(forward, evoked, whitening, samples, truths)
+        fits = _fitted_dipoles(forward, evoked, whitening, samples, truths, known_moment)
 
     def peak(values: Floats, source: int) -> Peak:
         return Peak(sources.positions[source], values[source], _miss(sources.positions[source], truths))
@@ -84,12 +86,17 @@ def localize(
 
 
 def _fitted_dipoles(
-    forward: ForwardModel, evoked: Evoked, whitening: Whitening, samples: list[int], truths: Sequence[Floats]
+    forward: ForwardModel,
+    evoked: Evoked,
+    whitening: Whitening,
+    samples: list[int],
+    truths: Sequence[Floats],
+    known_moment: bool,
 ) -> list[FittedDipole]:
     whitener = whitening.noise * np.sqrt(evoked.trials)
     fits = search_dipoles(forward, whitener, evoked.average[:, samples])
     excess = fits.misfits / (len(whitener) - 6)
-    bounds = position_bound(forward, whitener, fits.positions, fits.moments)
+    bounds = position_bound(forward, whitener, fits.positions, fits.moments, known_moment)
     if evoked.noise is None:  # then what the dipole leaves unexplained gives the noise's size
         bounds *= excess[:, None, None]
     dipoles = []

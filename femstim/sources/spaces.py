@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 from femstim.anatomy.cortex import pial_surface
 from femstim.anatomy.head import Head
 from femstim.anatomy.mesh import Surface
+from femstim.anatomy.tissues import match
 from femstim.arrays import Floats, Ints
 from femstim.errors import InputError
 from femstim.records import Quantity
@@ -29,6 +30,14 @@ class SpaceFigures:
     count: int
     spacing: Annotated[float, Quantity("mm")]
     area: Annotated[float | None, Quantity("cm²")]
+
+
+@dataclass(frozen=True)
+class SourceEdges:
+    """The distances between neighbouring sources, which are the edges of a mesh through them."""
+
+    mean: Annotated[float, Quantity("mm")]
+    standard_deviation: Annotated[float, Quantity("mm")]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +57,26 @@ class SourceSpace:
     def spacing(self) -> float:
         """The mean distance in mm from a source to its nearest neighbour."""
         return float(self.tree.query(self.positions, [2])[0].mean())
+
+    def edges(self) -> SourceEdges:
+        """To the six nearest on the same bank of a fold, since a vertex of a mesh of triangles has six."""
+        lengths = self._neighbours(6)[1]
+        return SourceEdges(float(lengths.mean()), float(lengths.std()))
+
+    def _neighbours(self, most: int) -> tuple[Ints, Floats]:
+        """Of each source along the cortex, and their distances."""
+        assert self.normals is not None
+        places = np.hstack([self.positions, _TURN_MM * self.normals])
+        near = KDTree(places).query(places, range(2, min(most + 2, len(places) + 1)))[1]
+        return near, np.linalg.norm(self.positions[near] - self.positions[:, None], axis=2)
+
+    def within(self, head: Head, region: str) -> Ints:
+        """The sources in a region, a tissue or a lesion of the head."""
+        name = match(region, head.region_names, "region")
+        inside = np.isin(head.mesh.locate(self.positions)[0], head.region(name).elements)
+        if name in head.regions and (shape := head.regions[name].shape) is not None:
+            inside &= shape.depth(self.positions) > 0
+        return np.flatnonzero(inside)
 
     def figures(self) -> SpaceFigures:
         if self.areas is None:
@@ -73,10 +102,8 @@ class SourceSpace:
 
     def patch(self, centre: int, area: float) -> Ints:
         """The sources nearest to one of them along the folds, up to an area in mm²."""
-        assert self.normals is not None and self.areas is not None
-        places, count = np.hstack([self.positions, _TURN_MM * self.normals]), len(self.positions)
-        near = KDTree(places).query(places, range(2, min(10, count + 1)))[1]
-        lengths = np.linalg.norm(self.positions[near] - self.positions[:, None], axis=2)
+        assert self.areas is not None
+        (near, lengths), count = self._neighbours(8), len(self.positions)
         links = (np.repeat(np.arange(count, dtype=np.int32), near.shape[1]), near.ravel().astype(np.int32))
         along = dijkstra(sparse.csr_array((lengths.ravel(), links), (count, count)), False, centre)
         order = np.lexsort((np.linalg.norm(self.positions - self.positions[centre], axis=1), along))

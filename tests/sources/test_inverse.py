@@ -5,19 +5,20 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.linalg import helmert
+from scipy.spatial import ConvexHull
 
 import femstim as fs
 from femstim.errors import InputError
 from femstim.fem.closed_forms import shell_field
 from femstim.fem.system import System
 from femstim.io.gains import mne_forward
-from femstim.sources.beamformer import activity_index, pseudo_index
+from femstim.sources.beamformer import activity_index, pseudo_index, trace_index
 from femstim.sources.dipole import fit_dipoles, position_bound, rms_distance, search_dipoles
 from femstim.sources.estimate import estimate_ratio
 from femstim.sources.evoked import TIMES, Evoked, simulate_trials, whiten
 from femstim.sources.forward import forward_model
 from femstim.sources.skull import skull_family
-from femstim.sources.spaces import cortical_sources
+from femstim.sources.spaces import SourceSpace, cortical_sources
 
 RADII = {"brain": 80, "skull": 86, "scalp": 92}
 POSITION, MOMENT = np.array([[-30.0, 12, 50]]), np.array([[6.0, 8, 3]])
@@ -87,6 +88,20 @@ def test_the_activity_index_is_mnes_power_over_that_of_coloured_noise(forward, c
     assert ours == approx(data / alone, rel=1e-5)  # MNE keeps a fixed gain in single precision
 
 
+def test_the_trace_index_is_equation_1_8_of_colunga_gonzalez(forward, cortex):
+    gain = forward.gain(cortex)
+    evoked = evoked_of(1e-8 * gain[5, :1], 0.5)
+    evoked = replace(evoked, noise=evoked.noise * np.linspace(0.5, 2, 64))
+    leads = gain[:40] @ BASIS.T  # against the average, the covariances have an inverse
+    data, noise = (
+        np.linalg.inv(leads @ np.linalg.inv(BASIS @ each @ BASIS.T) @ leads.mT).trace(axis1=1, axis2=2)
+        for each in (evoked.covariance, evoked.noise)
+    )
+    found = trace_index(gain, whiten(evoked, 0))
+    assert found[:40] == approx(data / noise, rel=1e-6)
+    assert found.argmax() == 5 and found[5] < 0.9 * activity_index(gain, whiten(evoked, 0))[5]
+
+
 def test_the_pseudo_index_has_unit_variance_in_each_orientation(forward, cortex):
     trials, _ = simulate_trials(forward.potentials(POSITION, MOMENT), 1.0, 3, np.random.default_rng(0))
     index = pseudo_index(forward.gain(cortex), whiten(Evoked.pooled(TIMES, trials), 0), np.hstack(trials))
@@ -135,6 +150,25 @@ def test_the_bound_is_the_inverse_fisher_information_of_the_series_solution(forw
     exact = np.linalg.inv(jacobian @ jacobian.T)[:3, :3]
     ours = position_bound(forward, BASIS / 1e-8, POSITION, MOMENT)[0]
     assert np.linalg.norm(ours - exact) < 0.1 * np.linalg.norm(exact)  # second derivatives, at 8 mm
+
+
+def test_for_a_known_moment_the_bound_is_equation_4_2_of_colunga_gonzalez(forward):
+    gains = series_gain(forward, POSITION + 0.01 * np.vstack([np.zeros(3), np.eye(3)])) * 1e-9
+    slopes = MOMENT[0] @ (gains[1:] - gains[0]) / 0.01
+    exact = np.linalg.inv(slopes @ slopes.T / 1e-8**2)
+    known, unknown = (
+        position_bound(forward, BASIS / 1e-8, POSITION, MOMENT, each)[0] for each in (True, False)
+    )
+    assert np.linalg.norm(known - exact) < 0.1 * np.linalg.norm(exact) < np.linalg.norm(unknown - exact)
+
+
+def test_the_edges_between_sources_are_those_of_a_mesh_through_them():
+    heights, turns = np.linspace(-1, 1, 2002)[1:-1], np.pi * (1 + 5**0.5) * np.arange(2000)
+    normals = np.column_stack([*(np.sqrt(1 - heights**2) * [np.cos(turns), np.sin(turns)]), heights])
+    corners = 70 * normals[ConvexHull(normals).simplices]
+    lengths = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)
+    edges = SourceSpace(70 * normals, normals).edges()
+    assert (edges.mean, edges.standard_deviation) == approx((lengths.mean(), lengths.std()), rel=0.03)
 
 
 def test_with_little_noise_the_fits_spread_meets_the_bound(forward):

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Annotated
 
+from femstim.arrays import Ints
 from femstim.electrodes.positions import MniPoint
-from femstim.errors import InputError
+from femstim.errors import InputError, located, warn
 from femstim.io.delimited import write_csv
 from femstim.jobs.outcome import Destination, Topic
 from femstim.jobs.sources.setup import Setup, keys_of
-from femstim.records import BULK, plain
+from femstim.records import BULK, UNLISTED, plain
 from femstim.sources.dipole import Dipole
 from femstim.sources.evoked import check_channels
 from femstim.sources.experiment import Experiment, Protocol, run_experiment
@@ -35,6 +36,7 @@ class WrongRatios(Topic):
     sources: SpaceFigures
     experiment: Experiment
     protocol: Annotated[Protocol, BULK]
+    known_moment: Annotated[bool, UNLISTED]  # in the bound
 
     def write_files(self, to: Destination) -> None:
         if not to.kinds:
@@ -79,16 +81,41 @@ def wrong_ratios(setup: Setup) -> WrongRatios:
         DipoleKeys(name=name, position=MniPoint(position), normal=10.0, patch=area)
         for name, (position, area) in _THESIS.items()
     ]
+    dipoles, searched = setup.place(entries, all_on_cortex=True), []
+    for number, (entry, dipole) in enumerate(zip(entries, dipoles, strict=True), 1):
+        with located(f"dipoles[{number}].search"):
+            searched.append(_searched(setup, entry, dipole))
     protocol = Protocol(
-        cortex,
-        setup.place(entries, all_on_cortex=True),
-        [entry.patch or _PATCH_CM2 for entry in entries],
-        keys.ratios,
-        keys.noise,
-        keys.trials,
-        setup.keys.orientation == "normal",
-        setup.keys.regularization,
-        keys.seed,
+        sources=cortex,
+        dipoles=dipoles,
+        areas=[area for area, _ in searched],
+        patches=[patch for _, patch in searched],
+        ratios=keys.ratios,
+        noises=keys.noise,
+        trials=keys.trials,
+        normal=setup.keys.orientation == "normal",
+        regularization=setup.keys.regularization,
+        seed=keys.seed,
+        known_moment=setup.keys.known_moment,
+        standardize=keys.standardize,
     )
     experiment = run_experiment(setup.family(keys.ratios[0], keys.ratios[-1]), protocol)
-    return WrongRatios(protocol.dipoles, cortex.figures(), experiment, protocol)
+    return WrongRatios(protocol.dipoles, cortex.figures(), experiment, protocol, protocol.known_moment)
+
+
+def _searched(setup: Setup, entry: DipoleKeys, dipole: Dipole) -> tuple[float, Ints]:
+    """The cm² of cortex in which a dipole is sought, and the sources there."""
+    cortex = setup.sources
+    if entry.search is None:
+        area = entry.patch or _PATCH_CM2
+        return area, cortex.patch(dipole.source or 0, 100 * area)
+    inside = cortex.within(setup.model.head, entry.search)
+    if len(inside) < 2:
+        raise InputError(
+            f'the region "{entry.search}" holds {len(inside)} cortical sources, and a search needs two. '
+            "Enlarge it, or raise sources.count."
+        )
+    if dipole.source not in inside:
+        warn(f'{dipole.name} lies outside the region "{entry.search}", so its error there cannot reach zero.')
+    assert cortex.areas is not None
+    return float(cortex.areas[inside].sum() / 100), inside

@@ -12,7 +12,7 @@ from femstim.io.responses import Responses
 from femstim.jobs.model import runs_a_study
 from femstim.jobs.outcome import Destination, Outcome, Topic
 from femstim.jobs.sources.data import DataUsed, GivenRecording, data_of, with_recording
-from femstim.records import BULK, INLINE
+from femstim.records import BULK, INLINE, UNLISTED
 from femstim.sources.dipole import Dipole
 from femstim.sources.localization import Localization, localize
 from femstim.sources.spaces import SourceSpace, SpaceFigures
@@ -27,6 +27,7 @@ class Localized(Topic):
     found: Annotated[Localization, INLINE]
     space: Annotated[SourceSpace, BULK]
     system: Annotated[System, BULK]
+    known_moment: Annotated[bool, UNLISTED]  # in the bound
 
     def write_files(self, to: Destination) -> None:
         maps = {"activity_index": self.found.activity_index}
@@ -61,5 +62,17 @@ def _localize(study: Study, responses: Responses | None) -> Outcome:
     setup, data = data_of(study, responses)
     truths, space = [dipole.position for dipole in setup.dipoles], setup.sources
     normal = setup.keys.orientation == "normal"
-    found = localize(setup.forward, space, data.evoked, data.whitening, data.samples, normal, truths)
-    return setup.outcome(Localized(setup.dipoles, space.figures(), data, found, space, setup.system))
+    found = localize(
+        setup.forward,
+        space,
+        data.evoked,
+        data.whitening,
+        data.samples,
+        normal,
+        truths,
+        setup.keys.activity_index == "trace",
+        setup.keys.known_moment,
+    )
+    return setup.outcome(
+        Localized(setup.dipoles, space.figures(), data, found, space, setup.system, setup.keys.known_moment)
+    )

@@ -6,6 +6,7 @@ from femstim.jobs.sources.experiment import WrongRatios
 from femstim.report.page import Bullets, Cell, Section, Table
 from femstim.report.sources.setup import dipole_table
 from femstim.report.topics import sections, tables
+from femstim.sources.experiment import Experiment
 
 
 @tables.register
@@ -25,7 +26,26 @@ def experiment_tables(topic: WrongRatios) -> list[Table]:
         "and the wrong ones, and its worst over the whole cortex; then a dipole fit's RMS error and the "
         f"Cramér-Rao bound, with the right ratio of {middle:g}."
     )
-    return [dipole_table(topic.dipoles), Table("Localization error (mm)", columns, rows, note)]
+    if topic.known_moment:
+        note += " The bound takes the moment as known, which the fit does not."
+    found = [dipole_table(topic.dipoles), Table("Localization error (mm)", columns, rows, note)]
+    return [*found, _standardized_table(experiment)] if experiment.edges else found
+
+
+def _standardized_table(experiment: Experiment) -> Table:
+    wrong, edges = ~np.eye(len(experiment.ratios), dtype=bool), experiment.edges
+    assert edges is not None
+    rows: list[list[Cell]] = []
+    for case in experiment.cases:
+        both = [(each.error_in_edges, each.standardized_error) for each in (case.patch, case.cortex)]
+        rows.append([case.dipole, f"{case.noise:g}", *np.array(both)[..., wrong].mean(axis=-1).ravel()])
+    columns = ["Dipole", "Noise", "Patch, in edges", "Standardized", "Cortex, in edges", "Standardized"]
+    note = (
+        f"Neighbouring sources are {edges.mean:.2f} mm apart, with a standard deviation of "
+        f"{edges.standard_deviation:.2f} mm. The mean error without the worst 5% is divided by that edge; "
+        "standardized, it is less the edge and divided by the deviation."
+    )
+    return Table("Error with the wrong ratios, by the spacing of the sources", columns, rows, note)
 
 
 @sections.register
@@ -36,7 +56,7 @@ def experiment_sections(topic: WrongRatios) -> list[Section]:
     patch = [case.patch.mean_error for case in experiment.cases]
     cortex = [case.cortex.mean_error for case in experiment.cases]
     matrices = [
-        error_matrices(experiment, patch, "Searching a patch of cortex around each dipole."),
+        error_matrices(experiment, patch, "Searching each dipole's patch or region of the cortex."),
         error_matrices(experiment, cortex, "Searching the whole cortex. The scale differs."),
     ]
     return [

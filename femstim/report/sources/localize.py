@@ -28,6 +28,7 @@ def localized_tables(topic: Localized) -> list[Table]:
         size = float(np.linalg.norm(fit.moment))
         fits.append(row(f"{instant.time:g}", fit, size, f"{fit.goodness_of_fit:.1%}", fit.bound))
     error = ["Error (mm)"] if topic.dipoles else []
+    given = " for a known moment" if topic.known_moment else ""
     found = [
         Table(
             "Beamformer",
@@ -39,7 +40,8 @@ def localized_tables(topic: Localized) -> list[Table]:
             "Dipole fit",
             ["Time (s)", "Position (mm)", "Moment (nA·m)", "Explained", "Bound (mm)", *error],
             fits,
-            "The bound is Cramér and Rao's, as an RMS distance. It counts noise, not errors of the model.",
+            f"The bound is Cramér and Rao's, as an RMS distance{given}. "
+            "It counts noise, not errors of the model.",
         ),
     ]
     return [dipole_table(topic.dipoles), *found] if topic.dipoles else found

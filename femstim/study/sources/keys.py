@@ -57,6 +57,7 @@ class DipoleKeys(Keys):
     normal: Number | None = None  # nA·m out of the cortex, at the nearest cortical source
     name: Name | None = None
     patch: Positive | None = None  # cm² of cortex around it that the experiment searches
+    search: Name | None = None  # or the region that it searches
 
     @model_validator(mode="after")
     def _one_moment(self) -> Self:
@@ -64,6 +65,8 @@ class DipoleKeys(Keys):
             raise InputError(
                 "give either moment = [x, y, z], or normal = 10 for a dipole normal to the cortex, in nA·m."
             )
+        if self.patch is not None and self.search is not None:
+            raise InputError("patch and search both give the area to search. Remove one.")
         return self
 
 
@@ -114,6 +117,7 @@ class ExperimentKeys(Keys):
     noise: Annotated[
         tuple[Noise, ...], _AsList, Field(min_length=1, max_length=6), AfterValidator(_distinct)
     ] = (0.01, 0.05, 0.1)
+    standardize: Annotated[bool, Field(strict=True)] = False  # also give errors by the sources' spacing
     trials: Trials = 100
     seed: Seed = 0
 
@@ -133,6 +137,8 @@ class SourcesKeys(Keys):
     spacing: Annotated[Positive, Field(ge=0.01)] = 5.0
     orientation: Annotated[Literal["free", "normal"], AnyCase] = "free"
     regularization: Annotated[NotNegative, Field(le=1)] = 0.05
+    activity_index: Annotated[Literal["largest", "trace"], AnyCase] = "largest"
+    known_moment: Annotated[bool, Field(strict=True)] = False  # in the Cramér-Rao bound
     times: Annotated[tuple[Number, ...], _AsList, Field(max_length=12)] = ()
     recording: RecordingKeys | None = None
     simulation: SimulationKeys | None = None

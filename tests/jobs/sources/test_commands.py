@@ -191,6 +191,32 @@ def test_too_resistive_a_skull_costs_millimetres_and_the_right_one_nothing(run):
     assert [(row["true_ratio"], row["assumed_ratio"]) for row in rows][1] == ("15.0", "200.0")
 
 
+def test_the_experiment_searches_a_region_and_gives_errors_by_the_spacing_of_the_sources(run):
+    study = HEAD + CAP + "known_moment = true\n[regions.motor]\ncenter = [-30, 0, 70]\nradius = 25\n"
+    study += "[sources.experiment]\nratios = [15, 20]\nnoise = 0.01\ntrials = 5\nstandardize = true\n"
+    study += '[[dipoles]]\nposition = [-70, 0, 30]\nnormal = 10\nsearch = "motor"\n'
+    summary = run("conductivity", study, "--json").json
+    (case,), edges = summary["experiment"]["cases"], summary["experiment"]["edges"]
+    sources = fs.cortical_sources(fs.load_head(**tomllib.loads(HEAD)["head"]), 500).positions
+    inside = sources[np.linalg.norm(sources - [-30, 0, 70], axis=1) < 25]
+    assert case["patch_sources"] == len(inside) and "lies outside the region" in summary["warnings"][0]
+    errors = np.array(case["patch"]["trimmed_mean_error_mm"])
+    assert errors.min() > np.linalg.norm(inside - summary["dipoles"][0]["position_mm"], axis=1).min() - 1e-3
+    assert case["cortex"]["mean_error_mm"][0][0] == 0
+    assert case["patch"]["error_in_edges"] == approx(errors / edges["mean_mm"])
+    standardized = (errors - edges["mean_mm"]) / edges["standard_deviation_mm"]
+    assert case["patch"]["standardized_error"] == approx(standardized)
+
+
+def test_localize_takes_the_trace_index_and_a_known_moment(run):
+    usual, theirs = (
+        run("localize", HEAD + CAP + keys + DIPOLE, "--json").json
+        for keys in ("", 'activity_index = "trace"\nknown_moment = true\n')
+    )
+    assert theirs["activity_index_peaks"][0]["index"] < usual["activity_index_peaks"][0]["index"]
+    assert theirs["instants"][0]["dipole_fit"]["bound_mm"] < usual["instants"][0]["dipole_fit"]["bound_mm"]
+
+
 def test_the_ratio_is_estimated_from_data_of_another_mesh(run):
     study = HEAD + CAP + "[sources.simulation]\nratio = 60\nmesh_size = 8\nnoise = 2\n" + DIPOLE
     low, high = run("conductivity", study, "-o", "out", "--json").json["estimate"]["interval"]
