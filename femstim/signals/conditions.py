@@ -1,7 +1,7 @@
 """Conditions compared by one-way ANOVA and the Tukey-Kramer test, with effect sizes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Annotated
@@ -36,6 +36,20 @@ class Anova:
     omega_squared: float
     equal_variance_p: float  # Brown-Forsythe; both tests assume equal variances
     contrasts: Annotated[tuple[Contrast, ...], UNLISTED]
+
+
+def check_accuracies(accuracies: Sequence[float], recordings: int) -> None:
+    if len(accuracies) != recordings or recordings < 3 or not all(0 <= each <= 100 for each in accuracies):
+        raise InputError(
+            "a correlation needs three recordings or more, and an accuracy from 0 to 100 for each."
+        )
+
+
+def trimmed(values: Floats) -> Floats:
+    """Those within the interval that holds 95% of a normal distribution of their mean and deviation."""
+    if len(values) < 2:
+        return values
+    return values[np.abs(values - values.mean()) <= stats.norm.ppf(0.975) * values.std(ddof=1)]
 
 
 def analyze_variance(groups: Mapping[str, Floats], alpha: float = 0.05) -> Anova:

@@ -1,13 +1,17 @@
 """The synchrony of every pair of channels over many segments, with its threshold of significance."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+from scipy import stats
 
 from femstim.arrays import Floats
+from femstim.errors import InputError
 from femstim.signals.surrogates import Thresholds, pooled_coherence, surrogate_thresholds
 from femstim.signals.synchrony import Coherence, coherence, cross_correlation, mutual_information
+from femstim.signals.trials import Windows
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,29 @@ class Couplings:
     pooled: Coherence
     thresholds: Thresholds
     by_segment: Floats  # (segments, pairs): each one's own coherence, so that sessions can be compared
+
+
+@dataclass(frozen=True, eq=False)
+class AgainstAccuracy:
+    """Of one pair, over several sessions."""
+
+    event_related_coherence: Floats  # of each session: its tasks' mean coherence less its rests'
+    r: float  # Pearson's
+    p: float
+
+
+def against_accuracy(
+    task: Couplings, rest: Couplings, windows: Windows, accuracies: Sequence[float]
+) -> list[AgainstAccuracy]:
+    """For each pair. Each run is a session, and has one of the ``accuracies``."""
+    if not np.ptp(accuracies):
+        raise InputError("the accuracies are all the same, so nothing can correlate with them.")
+    of_task, of_rest = windows.run[windows.is_task], windows.run[~windows.is_task]
+    changes = [
+        task.by_segment[of_task == run].mean(axis=0) - rest.by_segment[of_rest == run].mean(axis=0)
+        for run in range(len(accuracies))
+    ]
+    return [AgainstAccuracy(own, *map(float, stats.pearsonr(own, accuracies))) for own in np.array(changes).T]
 
 
 def couplings(

@@ -1,21 +1,51 @@
 """Event-related desynchronization: how far the power of a rhythm falls during a task."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import ndimage, stats
 
 from femstim.arrays import Bools, Floats
-from femstim.errors import InputError
-from femstim.signals.filters import check_frequencies, design_filter
+from femstim.errors import InputError, located, option
+from femstim.signals.filters import Filter, check_frequencies, design_filter
 from femstim.signals.recording import Recording
+from femstim.signals.rejection import SKIPPED
 from femstim.signals.spectra import Spectrum, window_spectrum
+from femstim.signals.time_frequency import ChangeMaps, change_maps
 from femstim.signals.trials import Windows
 
 RHYTHMS = {"mu": (8.0, 13.0), "beta": (14.0, 30.0)}
-_BAND = (1.0, 40.0)
+BAND = (1.0, 40.0)
 _BEFORE_CUE, _SMOOTHING = 2.0, 0.25
+
+
+@dataclass(frozen=True)
+class Bands:
+    """In Hz. The defaults are Quiroga et al.'s band-pass, without their notch."""
+
+    band: tuple[float, float] = BAND
+    order: int = 2  # at each edge
+    notch: Sequence[float] = ()
+    rhythms: dict[str, tuple[float, float]] = field(default_factory=RHYTHMS.copy)
+
+    def band_pass(self, rate: float) -> Filter:
+        """Once all the bands are found to suit the sampling rate."""
+        for name, edges in {**self.rhythms, "band": self.band}.items():
+            with located(option(name)):
+                if np.shape(edges) != (2,):
+                    raise InputError("give two frequencies, from low to high.")
+                if tuple(edges) != BAND:
+                    check_frequencies(edges, rate)
+        low, high = self.band
+        for name, edges in self.rhythms.items():
+            if not (low <= edges[0] and edges[1] <= high and edges[1] - edges[0] >= 1):
+                raise InputError(
+                    f"{option(name, tuple(edges))} must be 1 Hz wide or more, and lie within "
+                    f"{option('band', (low, high))}."
+                )
+        lowpass = high if rate > 2 * high else None
+        return design_filter(rate, highpass=low, lowpass=lowpass, notch=self.notch, order=self.order)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +58,8 @@ class Trials:
     spectrum: Spectrum  # (windows, channels, frequencies)
     times: Floats  # seconds from the cue
     courses: dict[tuple[str, str], Floats]  # by task and rhythm: (chosen, times), in percent
+    rhythms: dict[str, tuple[float, float]]
+    maps: ChangeMaps | None
 
     @property
     def tasks(self) -> list[str]:
@@ -47,17 +79,21 @@ class Change:
 
 
 def measure_trials(
-    runs: Sequence[Recording], windows: Windows, spatial: Floats, chosen: Sequence[int]
+    runs: Sequence[Recording],
+    windows: Windows,
+    spatial: Floats,
+    chosen: Sequence[int],
+    bands: Bands | None = None,
+    with_maps: bool = False,
 ) -> Trials:
-    """Apply the ``spatial`` filter and Quiroga's band-pass, and cut. The runs share channels and rate."""
-    rate = runs[0].rate
-    check_frequencies(RHYTHMS["beta"], rate)
-    broad = design_filter(rate, highpass=_BAND[0], lowpass=_BAND[1] if rate > 2 * _BAND[1] else None, order=2)
-    after = float(np.clip(2 * (windows.start - windows.cue).max() + 2 * windows.seconds + 1, 6, 30))
+    """Apply the ``spatial`` filter and the band-pass, and cut. The runs share channels and rate."""
+    rate, bands = runs[0].rate, bands or Bands()
+    broad, rhythms = bands.band_pass(rate), bands.rhythms
+    after = float(np.clip(2 * windows.opens + 2 * windows.seconds + 1, 6, 30))
     offsets = np.arange(-round(_BEFORE_CUE * rate), round(after * rate))
-    cuts, spectra = [], []
-    around: dict[str, list[Floats]] = {rhythm: [] for rhythm in RHYTHMS}
-    at_rest: dict[str, list[Floats]] = {rhythm: [] for rhythm in RHYTHMS}
+    cuts, spectra, filtered = [], [], []
+    around: dict[str, list[Floats]] = {rhythm: [] for rhythm in rhythms}
+    at_rest: dict[str, list[Floats]] = {rhythm: [] for rhythm in rhythms}
     for index, run in enumerate(runs):
         for row in chosen:
             if not np.ptp(run.samples[row]):
@@ -66,33 +102,49 @@ def measure_trials(
                 )
         samples, stretches = spatial @ run.samples, run.stretches
         broad.by_stretch(samples, stretches)
+        skipped = _skipped(run)
+        samples[:, skipped] = 0
+        if with_maps:
+            filtered.append(np.where(skipped, np.nan, samples[list(chosen)]))
         cut = windows.cut(samples, rate, index)
         cuts.append(cut[:, chosen])
-        spectra.append(window_spectrum(cut, rate).between(*_BAND))
+        spectra.append(window_spectrum(cut, rate).between(*bands.band))
         is_task = windows.is_task[windows.run == index]
         cues = np.round(windows.cue[windows.run == index][is_task] * rate).astype(int)
-        for rhythm, band in RHYTHMS.items():
+        for rhythm, band in rhythms.items():
             power = design_filter(rate, band=band).by_stretch(samples[list(chosen)], stretches) ** 2
             at_rest[rhythm].append(windows.cut(power, rate, index)[~is_task].mean(axis=-1))
             smooth = ndimage.uniform_filter1d(power, round(_SMOOTHING * rate))
+            smooth[:, skipped] = np.nan
             # Times before the run have negative indices, and so find this padding too.
             padded = np.pad(smooth, ((0, 0), (0, len(offsets))), constant_values=np.nan)
             around[rhythm].append(padded[:, cues[:, None] + offsets].swapaxes(0, 1))
     names = np.array(windows.event)[windows.is_task]
     courses = {}
-    for rhythm in RHYTHMS:
+    for rhythm in rhythms:
         resting = np.concatenate(at_rest[rhythm]).mean(axis=0)
         relative = np.ma.masked_invalid(np.concatenate(around[rhythm])) / resting[:, None]
         for task in sorted(set(names.tolist())):
             courses[task, rhythm] = 100 * (relative[names == task].mean(axis=0).filled(np.nan) - 1)
     spectrum = Spectrum(spectra[0].frequencies, np.concatenate([part.density for part in spectra]))
     samples, times = np.concatenate(cuts), offsets / rate
-    return Trials(windows, rate, runs[0].channels, tuple(chosen), samples, spectrum, times, courses)
+    maps = change_maps(filtered, rate, windows, (-_BEFORE_CUE, after), bands.band) if with_maps else None
+    return Trials(
+        windows, rate, runs[0].channels, tuple(chosen), samples, spectrum, times, courses, rhythms, maps
+    )
+
+
+def _skipped(run: Recording) -> Bools:
+    skipped = np.zeros(run.samples.shape[1], bool)
+    for event in run.events:
+        if event.name == SKIPPED:
+            skipped[round(event.onset * run.rate) : round(event.end * run.rate)] = True
+    return skipped
 
 
 def power_change(trials: Trials, task: str, rhythm: str) -> Change:
     """The ratio of mean powers, with an interval from the standard error of its logarithm."""
-    power = trials.spectrum.mean(*RHYTHMS[rhythm])
+    power = trials.spectrum.mean(*trials.rhythms[rhythm])
     during, rest = power[trials.of(task)], power[~trials.windows.is_task]
     with np.errstate(divide="ignore", invalid="ignore"):  # a flat channel or a single trial gives NaN
         ratio = during.mean(axis=0) / rest.mean(axis=0)
@@ -113,7 +165,7 @@ def r_squared(trials: Trials, task: str) -> Floats:
 def trial_ers(trials: Trials, rhythm: str) -> Floats:
     """ln(task) − ln(rest) by task window and chosen channel; NaN where a trial has no rest."""
     windows = trials.windows
-    logs = np.log(trials.spectrum.mean(*RHYTHMS[rhythm])[:, trials.chosen])
+    logs = np.log(trials.spectrum.mean(*trials.rhythms[rhythm])[:, trials.chosen])
     rests = np.full((windows.trial.max() + 1, len(trials.chosen)), np.nan)
     rests[windows.trial[~windows.is_task]] = logs[~windows.is_task]
     return logs[windows.is_task] - rests[windows.trial[windows.is_task]]

@@ -9,7 +9,7 @@ import numpy as np
 
 from femstim import limits
 from femstim.arrays import Floats
-from femstim.errors import InputError
+from femstim.errors import InputError, option, suggest
 from femstim.records import Quantity
 from femstim.signals.filters import check_frequencies
 from femstim.signals.recording import Event, Recording
@@ -23,6 +23,10 @@ CIRCLE = (
 _BLINK_SECONDS = 0.3
 _BLINK_INTERVALS = (2.0, 6.0)
 _RAMP_SECONDS = 0.25
+# Angulo-Sherman's sessions, by when tDCS is given: the seconds of stimulation, of task, and at least of rest.
+PROTOCOLS = {"before": (0.0, 5.0, 4.0), "between": (16.0, 5.0, 8.0)}
+STIMULATION = "Stimulation"
+_ARTEFACT_UV = 5000.0
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,7 @@ class Recipe:
     noise: Annotated[float, Quantity("µV")] = 1.0  # RMS, white, of each channel by itself
     blinks: Annotated[float, Quantity("µV")] = 0.0  # peak at the forehead
     seed: int = 0
+    protocol: str | None = None  # one of `PROTOCOLS`, in place of the usual rests and tasks
 
 
 @dataclass(frozen=True)
@@ -103,6 +108,8 @@ def synthesize(gain: Floats, channels: Sequence[str], recipe: Recipe) -> Synthet
     samples += np.outer(pickup, np.sin(2 * np.pi * recipe.mains * times))
     if recipe.blinks:
         samples += np.outer(recipe.blinks * _near_the_eyes(channels), _blinks(times, eyes))
+    if pulses := [event.onset for event in events if event.name == STIMULATION]:
+        samples += np.outer(_ARTEFACT_UV * hum.uniform(-1, 1, len(channels)), _pulses(pulses, times))
     return Synthetic(replace(truth, samples=samples), truth)
 
 
@@ -118,6 +125,13 @@ def check_recipe(recipe: Recipe, rows: int = 1) -> None:
         )
     if recipe.erd is not None and recipe.erd > 100:
         raise InputError(f"an ERD of {recipe.erd:g}% is more than all the power. Use 0 to 100.")
+    if recipe.protocol is not None:
+        if recipe.protocol not in PROTOCOLS:
+            raise InputError(f'"{recipe.protocol}" is not a protocol. {suggest(recipe.protocol, PROTOCOLS)}')
+        if recipe.erd is None or recipe.task != Recipe.task:
+            raise InputError(
+                f"{option('protocol')} needs {option('erd')}, and sets the length of a task itself."
+            )
     if not recipe.rhythms:
         raise InputError("there is no rhythm. Give at least one frequency.")
     for frequency in recipe.rhythms:
@@ -130,6 +144,8 @@ def _schedule(recipe: Recipe, sources: int, random: np.random.Generator) -> tupl
     """Rests (T0) of uneven length, each followed by a task. The sources take their turns in random order."""
     if recipe.erd is None:
         return ()
+    if recipe.protocol is not None:
+        return _sessions_cues(recipe.duration, PROTOCOLS[recipe.protocol], sources, random)
     events: list[Event] = []
     turns: list[int] = []
     now = 0.0
@@ -140,6 +156,30 @@ def _schedule(recipe: Recipe, sources: int, random: np.random.Generator) -> tupl
     if not events:
         raise InputError(f"{recipe.duration:g} s cannot hold a rest and a task. Use a longer duration.")
     return tuple(events)
+
+
+def _sessions_cues(
+    duration: float, seconds: tuple[float, float, float], sources: int, random: np.random.Generator
+) -> tuple[Event, ...]:
+    """Any stimulation, a task, and a rest that is up to half a second longer than its least."""
+    stimulation, task, least = seconds
+    events: list[Event] = []
+    turns: list[int] = []
+    now = 0.0
+    while now + stimulation + task + (rest := round(least + random.uniform(0, 0.5), 1)) <= duration:
+        turns = turns or random.permutation(sources).tolist()
+        for name, length in ((STIMULATION, stimulation), (f"T{turns.pop() + 1}", task), ("T0", rest)):
+            if length:
+                events.append(Event(now, length, name))
+                now = round(now + length, 6)
+    if not events:
+        raise InputError(f"{duration:g} s cannot hold one trial of this protocol. Use a longer duration.")
+    return tuple(events)
+
+
+def _pulses(onsets: Sequence[float], times: Floats) -> Floats:
+    """In the middle of each stimulation, 4 s of current between ramps of 3 s."""
+    return np.interp(times, np.add.outer(onsets, [3, 6, 10, 13]).ravel(), [0, 1, 1, 0] * len(onsets))
 
 
 def _rhythm(frequency: float, times: Floats, recipe: Recipe, random: np.random.Generator) -> Floats:

@@ -17,7 +17,7 @@ WINDOW = (0.5, 2.5)  # seconds after a cue, as in Quiroga et al.
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """One entry for each window, in order of run and time. A trial is a task with the rest before it."""
+    """One entry for each window, in order of run and time. A trial is a task with one rest beside it."""
 
     run: Ints
     trial: Ints  # counted across the runs
@@ -31,6 +31,18 @@ class Windows:
         """One run's windows, as (windows, channels, times)."""
         firsts = np.round(self.start[self.run == run] * rate).astype(int)
         return np.stack([samples[:, first : first + round(self.seconds * rate)] for first in firsts])
+
+    def part(self, kept: Bools) -> "Windows":
+        trial = np.unique(self.trial[kept], return_inverse=True)[1]
+        event = tuple(name for name, stays in zip(self.event, kept, strict=True) if stays)
+        return Windows(
+            self.run[kept], trial, self.is_task[kept], event, self.cue[kept], self.start[kept], self.seconds
+        )
+
+    @property
+    def opens(self) -> float:
+        """Seconds from a task's cue to its window."""
+        return float((self.start - self.cue)[self.is_task].max())
 
     def require(self, fewest: int) -> None:
         tasks, rests = int(self.is_task.sum()), int((~self.is_task).sum())
@@ -55,9 +67,24 @@ def resolve_events(
 
 
 def find_windows(
-    runs: Sequence[Recording], task: Sequence[str], rest: Sequence[str], window: tuple[float, float] = WINDOW
+    runs: Sequence[Recording],
+    task: Sequence[str],
+    rest: Sequence[str],
+    window: tuple[float, float] = WINDOW,
+    rest_delay: float = 0.0,
+    rest_after: bool = False,
 ) -> Windows:
-    """A window after every cue. Without ``rest``, that of rest is the mirror image before a task's cue."""
+    """A window after every cue. Without ``rest``, that of rest is the mirror image before a task's cue.
+
+    A rest's window opens ``rest_delay`` seconds later than a task's. A trial is a task with the rest before
+    it, or with the ``rest_after`` it.
+    """
+    if not 0 <= rest_delay < math.inf:
+        raise InputError(f"{option('rest_delay', rest_delay)} must be zero or more seconds.")
+    if (rest_delay or rest_after) and not rest:
+        raise InputError(
+            f"{option('rest_delay' if rest_delay else 'rest_after')} needs the events of {option('rest')}."
+        )
     seconds = window[1] - window[0]
     if not (0 <= window[0] < math.inf and 1 - 1e-9 <= seconds < math.inf):
         raise InputError(
@@ -71,7 +98,9 @@ def find_windows(
         spoilt = [event for event in run.events if event.marks_bad and event.name not in tasks | rests]
         for event, end in spells(run, tasks | rests):
             is_task = event.name in tasks
-            spans = [(is_task, event.name, event.onset + window[0], 0.0, end)]
+            trial += is_task and rest_after
+            opens = window[0] if is_task else window[0] + rest_delay
+            spans = [(is_task, event.name, event.onset + opens, 0.0, end)]
             if not rests:
                 spans.insert(0, (False, "rest", event.onset - window[1], busy_until, event.onset))
                 busy_until = event.onset + max(event.duration, window[1])
@@ -81,7 +110,7 @@ def find_windows(
                 fits = start >= earliest and last <= min(round(latest * run.rate) + 1, run.samples.shape[1])
                 if fits and not any(bad.touches(start, start + seconds) for bad in spoilt):
                     rows.append((index, trial, kind, name, event.onset, start))
-            trial += is_task
+            trial += is_task and not rest_after
         trial += 1
         if len({row[2] for row in rows[before:]}) < 2:
             raise InputError(

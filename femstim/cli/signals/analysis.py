@@ -20,6 +20,7 @@ from femstim.cli.signals.options import (
 )
 
 Alpha = Annotated[float, flag("P", "The level of significance.")]
+Accuracies = Annotated[str | None, flag("LIST", "A percentage for each file, to correlate with.")]
 AnyTask = Annotated[str | None, flag("EVENTS", "The task's events, such as T1,T2.", "--task")]
 
 
@@ -33,6 +34,23 @@ def erd(
     laplacian: Laplacian = None,
     exclude: Exclude = None,
     wavelets: Annotated[str | None, flag("NAMES", "By default, Quiroga's 13.")] = None,
+    band: Annotated[tuple[float, float], flag("LOW HIGH", "Of the Butterworth band-pass, in Hz.")] = (
+        1.0,
+        40.0,
+    ),
+    order: Annotated[int, flag("N", "Of that filter, at each edge.")] = 2,
+    notch: Annotated[str | None, flag("HZ", "Narrow notches, such as 50.")] = None,
+    mu: Annotated[tuple[float, float], flag("LOW HIGH", "The μ band, in Hz.")] = (8.0, 13.0),
+    beta: Annotated[tuple[float, float], flag("LOW HIGH", "The β band, in Hz.")] = (14.0, 30.0),
+    rest_delay: Annotated[float, flag("SECONDS", "Open the window of a rest this much later.")] = 0.0,
+    rest_after: Annotated[bool, switch("--rest-after", "A trial is a task with the rest after it.")] = False,
+    skip: Annotated[str | None, flag("EVENTS", "Cut these out, such as stimulation between trials.")] = None,
+    reject: Annotated[str | None, flag("UV", "Leave out trials that pass these µV, peak to peak.")] = None,
+    drop: Annotated[str | None, flag("LIST", "Leave out these trials, such as 3,7-9.")] = None,
+    splits: Annotated[int, flag("N", "Also score Fisher's features over random splits, such as 100.")] = 0,
+    time_frequency: Annotated[
+        bool, switch("--time-frequency", "Also map ERD over time and frequency.")
+    ] = False,
     shuffle: Annotated[bool, switch("--shuffle", "Detect with shuffled labels, as a control.")] = False,
     seed: Seed = 0,
     rate: Rate = None,
@@ -77,8 +95,9 @@ def synchrony(
     segment: Annotated[float, flag("SECONDS", "Without --task, cut into these.")] = 10.0,
     surrogates: Annotated[int, flag("N", "How many set the threshold.")] = 400,
     alpha: Alpha = 0.01,
-    laplacian: Annotated[str, flag("KIND", "none, spline or nearest.")] = "none",
+    laplacian: Annotated[str, flag("KIND", "none, spline, nearest or diagonal.")] = "none",
     exclude: Exclude = None,
+    accuracies: Accuracies = None,
     seed: Seed = 0,
     rate: Rate = None,
     unit: Unit = None,
@@ -105,6 +124,9 @@ def compare(
     reference: Annotated[str | None, flag("NAME", "By default sham, or the first.")] = None,
     event: Annotated[str | None, flag("EVENTS", "Only the trials of these tasks.")] = None,
     alpha: Alpha = 0.05,
+    trim: Annotated[
+        bool, switch("--trim", "Leave out values beyond 1.96 SD of their condition's mean.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Compare conditions by ANOVA and Tukey-Kramer, with effect sizes."""
@@ -118,7 +140,7 @@ def predictors(
     task: AnyTask = None,
     rest: Rest = None,
     output: OutputFolder = None,
-    accuracies: Annotated[str | None, flag("LIST", "A percentage for each file, to correlate with.")] = None,
+    accuracies: Accuracies = None,
     window: Window = (0.5, 2.5),
     notch: Notch = 60.0,
     rate: Rate = None,

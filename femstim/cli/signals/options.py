@@ -19,5 +19,8 @@ Rest = Annotated[
 Channels = Annotated[str, flag("NAMES", "Channels or their sites, such as C3,C4.")]
 Exclude = Annotated[str | None, flag("NAMES", "Bad channels, to keep out of the Laplacian.")]
 Window = Annotated[tuple[float, float], flag("FROM TO", "Seconds after each cue.")]
-Laplacian = Annotated[str | None, flag("KIND", "spline (the default), nearest (four neighbours) or none.")]
+Laplacian = Annotated[
+    str | None,
+    flag("KIND", "spline (the default), nearest (four neighbours), diagonal (in the 10-10 grid) or none."),
+]
 Notch = Annotated[float, flag("HZ", "The mains frequency, or 0 for no notch.")]

@@ -22,6 +22,9 @@ def synthesize(
         float | None, flag("PERCENT", "Add rests T0, and tasks Tk in which source k loses this much power.")
     ] = None,
     task_seconds: Annotated[float, flag("SECONDS", "Of a task, and about of a rest.")] = 4.0,
+    protocol: Annotated[
+        str | None, flag("WHEN", "With --erd: Angulo-Sherman's cues, with tDCS before or between the trials.")
+    ] = None,
     variability: Annotated[
         float, flag("SHARE", "How much amplitudes vary from second to second, such as 0.2.")
     ] = 0.0,

@@ -12,8 +12,10 @@ from femstim.arrays import Floats
 from femstim.errors import InputError, located, warn
 from femstim.io.measures import read_measures
 from femstim.jobs.outcome import Heading, Outcome, Topic, records_warnings
-from femstim.records import BULK, UNLISTED
-from femstim.signals.conditions import Anova, Contrast, analyze_variance
+from femstim.records import BULK, OPTIONAL, UNLISTED
+from femstim.signals.conditions import Anova, Contrast, analyze_variance, trimmed
+
+_WRITTEN = ("trials.csv", "splits.csv")  # by the analyses, so that their folder names the condition
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,7 @@ class Condition:
     mean: float
     standard_deviation: float
     values: Annotated[Floats, BULK]
+    trimmed: Annotated[int | None, OPTIONAL] = None  # how many values were left out
 
 
 @dataclass(frozen=True)
@@ -48,11 +51,13 @@ def signals_compare(
     reference: str | None = None,
     event: Names = None,
     alpha: float = 0.05,
+    trim: bool = False,
 ) -> Outcome:
     """Compare the columns ``values`` between conditions by ANOVA and Tukey-Kramer, at the level ``alpha``.
 
     ``inputs`` is one table with a column ``by``, or for each condition a table or a folder with trials.csv.
     The ``reference`` is by default sham, or the first. ``event`` keeps only the rows of those tasks.
+    ``trim`` leaves out the values beyond 1.96 standard deviations from their condition's mean.
 
     >>> import tempfile, femstim as fs
     >>> from pathlib import Path
@@ -65,28 +70,36 @@ def signals_compare(
     if not paths:
         raise InputError("give a table, or one for each condition.")
     files = [path / "trials.csv" if path.is_dir() else path for path in paths]
-    labelled = {
-        file.resolve().parent.name if file.name == "trials.csv" else file.stem: file for file in files
-    }
+    labelled = {file.resolve().parent.name if file.name in _WRITTEN else file.stem: file for file in files}
     if len(labelled) < len(files):
         raise InputError("two inputs have the same name, which is their condition's. Rename one.")
     read = read_measures(labelled, names(values), event, by, reference)
-    measures = [_compared(name, groups, alpha) for name, groups in read.items()]
+    measures = [_compared(name, groups, alpha, trim) for name, groups in read.items()]
     reference = measures[0].conditions[0].name
     settings = {"values": list(read), "by": by, "reference": reference, "event": event, "alpha": alpha}
+    settings["trim"] = trim
     heading = Heading.of("Conditions compared", settings, files, of_options=True)
     protected = tuple(dict.fromkeys([*files, *paths]))  # an input's folder is not overwritten either
     return Outcome(replace(heading, paths=protected), (ConditionsCompared(measures, alpha),))
 
 
-def _compared(name: str, read: dict[str, list[float]], alpha: float) -> ComparedMeasure:
-    groups = {label: np.array(values) for label, values in read.items()}
+def _compared(name: str, read: dict[str, list[float]], alpha: float, trim: bool) -> ComparedMeasure:
+    groups = {
+        label: trimmed(np.array(values)) if trim else np.array(values) for label, values in read.items()
+    }
     with located(name):
         anova = analyze_variance(groups, alpha)
     if anova.equal_variance_p < 0.01:
         warn(f"{name}: the conditions differ in variance, which both tests assume they do not.")
     conditions = [
-        Condition(label, len(values), float(values.mean()), float(values.std(ddof=1)), values)
+        Condition(
+            label,
+            len(values),
+            float(values.mean()),
+            float(values.std(ddof=1)),
+            values,
+            len(read[label]) - len(values) if trim else None,
+        )
         for label, values in groups.items()
     ]
     return ComparedMeasure(name, conditions, anova.contrasts, anova)

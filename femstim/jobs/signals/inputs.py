@@ -14,6 +14,7 @@ from femstim.errors import InputError, located, option, warn
 from femstim.io.recordings import checked_recording, read_span, recording_files
 from femstim.io.summary import file_hash
 from femstim.jobs.outcome import Heading
+from femstim.signals.neighbours import diagonal_laplacian
 from femstim.signals.recording import Recording
 from femstim.signals.runs import first_run, later_run, projected, usual_laplacian, without_bad
 from femstim.signals.scalp import laplacian_matrix
@@ -130,7 +131,10 @@ def open_runs(
     if laplacian is None:
         laplacian = usual_laplacian(runs[0].channels, sites)
     with located(where[0]):
-        spatial = laplacian_matrix(runs[0].channels, laplacian.casefold(), sites.directions)
+        if laplacian.casefold() == "diagonal":
+            spatial = diagonal_laplacian(runs[0].channels, sites, runs[0].rows(meant))
+        else:
+            spatial = laplacian_matrix(runs[0].channels, laplacian.casefold(), sites.directions)
     chosen = {"channels": channels, "laplacian": laplacian, "exclude": exclude}
     settings = {**chosen, "rate_Hz": rate, "unit": unit}
     return Runs(runs, runs[0].rows(meant), spatial, sites, titles, where, files, settings)

@@ -11,6 +11,7 @@ from femstim.io.delimited import write_records
 from femstim.jobs.outcome import Destination, Heading, Outcome, Topic, records_warnings
 from femstim.jobs.signals.inputs import Recordings, open_recording
 from femstim.records import UNLISTED, Quantity
+from femstim.signals.conditions import check_accuracies
 from femstim.signals.predictors import predict
 from femstim.signals.trials import WINDOW
 
@@ -67,10 +68,8 @@ def signals_predictors(
     scores = decimals(accuracies, "accuracies")
     if not given:
         raise InputError("give at least one recording.")
-    if scores and (len(scores) != len(given) or len(given) < 3 or not all(0 <= a <= 100 for a in scores)):
-        raise InputError(
-            "a correlation needs three recordings or more, and an accuracy from 0 to 100 for each."
-        )
+    if scores:
+        check_accuracies(scores, len(given))
     found, inputs = [], []
     for index, item in enumerate(given):
         source = open_recording(item, rate, unit, f"recording {index + 1}")

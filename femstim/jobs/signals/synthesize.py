@@ -66,6 +66,7 @@ def signals_synthesize(
     focus: tuple[float, float] = _FOCUS,
     seed: int = 0,
     measurement: Any = None,
+    protocol: str | None = None,
 ) -> Outcome:
     """EEG from a ``study``'s dipoles, or else from a ``focus`` at this angle from the nose and width (°).
 
@@ -73,7 +74,8 @@ def signals_synthesize(
     ``mains_amplitude``, ``noise`` and ``blinks`` in µV. With ``erd`` (%), source k loses that much power in
     the events Tk. ``variability`` is the share by which amplitudes vary from second to second. The same
     ``seed`` gives the same signals. A ``measurement`` takes the place of the focus: the result of
-    `sources_circle`, or the folder that it was written to.
+    `sources_circle`, or the folder that it was written to. ``protocol`` gives the cues of Angulo-Sherman's
+    sessions, with stimulation ``before`` the recording or ``between`` its trials.
 
     >>> import femstim as fs
     >>> fs.signals_synthesize(duration=20, erd=50).recording
@@ -90,6 +92,7 @@ def signals_synthesize(
         noise=microvolts(noise, "noise"),
         blinks=microvolts(blinks, "blinks"),
         seed=seed,
+        protocol=protocol and protocol.casefold(),
     )
     if study is not None:  # dipoles with one steady rhythm would stay in step, as no two parts of a brain do
         recipe = replace(recipe, rhythms=(10.0, 20.0), linewidth=1.0)

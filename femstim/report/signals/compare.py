@@ -32,6 +32,9 @@ def condition_tables(topic: ConditionsCompared) -> list[Table]:
         "Intervals and p values are Tukey-Kramer's, and hold over all pairs of one measure. "
         "The rows of the input are taken as independent."
     )
+    counts = [one.trimmed for each in topic.measures for one in each.conditions if one.trimmed is not None]
+    if counts:
+        note += f" Values beyond 1.96 SD were left out, {sum(counts)} in all, which makes p too small."
     columns = ("Measure", "Condition", "n", "Mean", "SD", *contrast)
     found = [
         Table(f"Conditions against {reference}", columns, rows, note),

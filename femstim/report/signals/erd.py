@@ -9,6 +9,7 @@ from femstim.report.signals.charts import WIDTH, map_points, scalp_map
 from femstim.report.topics import sections, tables
 from femstim.signals.detection import CLASSIFIERS, Score
 from femstim.signals.erd import RHYTHMS, Trials, power_change, r_squared
+from femstim.signals.splits import SplitScores
 
 SCORE_COLUMNS = ("Accuracy (%)", "Balanced (%)", "True positives (%)", "False positives (%)")
 _SYMBOLS = {"mu": "μ", "beta": "β"}
@@ -23,14 +24,18 @@ def imagery_tables(topic: Imagery) -> list[Table]:
             rows.append((one.event, one.channel, one.band, one.change, interval))
     columns = ("Task", "Channel", "Band", "Change (%)", "95% interval")
     changes = Table("Power against rest", columns, rows, "A negative change is ERD, and a positive one ERS.")
-    return [changes, detectors_table(topic.detection), choice_table(topic.detection)]
+    splits = [splits_table(topic.random_splits, topic.channels)] if topic.random_splits else []
+    return [changes, detectors_table(topic.detection), choice_table(topic.detection), *splits]
 
 
 @sections.register
 def imagery_sections(topic: Imagery) -> list[Section]:
     changes, *scores = imagery_tables(topic)
     return [
-        Section("ERD and ERS", [changes, course_picture(topic.trials), *map_pictures(topic)]),
+        Section(
+            "ERD and ERS",
+            [changes, course_picture(topic.trials), *change_pictures(topic.trials), *map_pictures(topic)],
+        ),
         Section("r² spectra", r_squared_pictures(topic.trials)),
         Section("Detection", [accuracy_picture(topic.detection), *scores]),
     ]
@@ -65,13 +70,53 @@ def choice_table(detection: DetectionFigures) -> Table:
     return Table(title, SCORE_COLUMNS, [score_cells(detection.chosen)], note)
 
 
+def splits_table(splits: list[SplitScores], channels: list[str]) -> Table:
+    rows = []
+    for one in splits:
+        chosen = ", ".join(
+            f"{name} {hertz:.3g}" for name, hertz in zip(channels, one.frequencies, strict=True)
+        )
+        sizes = f"{one.training_windows}, {one.test_windows}"
+        rows.append((one.event, chosen, sizes, one.accuracy, one.standard_deviation, one.held_out_accuracy))
+    columns = ("Task", "Frequencies (Hz)", "Trained, tested on", "Accuracy (%)", "SD", "Held out (%)")
+    note = (
+        "As in Angulo-Sherman's thesis, the frequencies are chosen on all the windows, which overstates the "
+        "accuracy. In the last column, each split chooses them on its training windows."
+    )
+    return Table(
+        f"Fisher's features with LDA, over {len(splits[0].by_split)} random splits", columns, rows, note
+    )
+
+
+def change_pictures(trials: Trials) -> list[Picture]:
+    if (maps := trials.maps) is None:
+        return []
+    with chart(WIDTH, 0.8 + 1.9 * len(trials.chosen)) as figure:
+        grid = figure.subplots(len(trials.chosen), len(maps.percent), sharex=True, sharey=True, squeeze=False)
+        for column, (task, percent) in zip(grid.T, maps.percent.items(), strict=True):
+            for axes, row, values in zip(column, trials.chosen, percent, strict=True):
+                style = {"cmap": "RdBu_r", "vmin": -100, "vmax": 100, "rasterized": True}
+                mesh = axes.pcolormesh(maps.times, maps.frequencies, values.T, **style)
+                axes.axvline(0, color="black", lw=0.6)
+                axes.set_title(f"{task}, {trials.channels[row]}")
+            column[-1].set_xlabel("Time from the cue (s)")
+        for axes in grid[:, 0]:
+            axes.set_ylabel("Frequency (Hz)")
+        figure.colorbar(mesh, ax=grid, label="Change from rest (%)", shrink=0.8, extend="max")
+        caption = (
+            "Each trial against its own rest, averaged over the trials. Blue is ERD and red is ERS. "
+            "A mean of such ratios leans toward red where nothing changes."
+        )
+        return [picture(figure, caption)]
+
+
 def course_picture(trials: Trials) -> Picture:
     windows = trials.windows
-    opens = float((windows.start - windows.cue).max())
+    opens = windows.opens
     with chart(WIDTH, 1 + 1.8 * len(trials.chosen)) as figure:
         grid = figure.subplots(len(trials.chosen), len(RHYTHMS), sharex=True, sharey=True, squeeze=False)
         for index, row in enumerate(trials.chosen):
-            for axes, (rhythm, (low, high)) in zip(grid[index], RHYTHMS.items(), strict=True):
+            for axes, (rhythm, (low, high)) in zip(grid[index], trials.rhythms.items(), strict=True):
                 axes.axvspan(opens, opens + windows.seconds, color="#eef1f6")
                 axes.axhline(0, color="black", lw=0.6)
                 for task in trials.tasks:

@@ -28,12 +28,36 @@ def synchrony_tables(topic: Synchrony) -> list[Table]:
     )
     if not changes:
         return [measures]
-    return [measures, Table("Event-related coherence", ["Pair", "Task − rest"], changes)]
+    found = [measures, Table("Event-related coherence", ["Pair", "Task − rest"], changes)]
+    tests = [
+        (" – ".join(pair.channels), test.r, test.p) for pair in topic.pairs if (test := pair.against_accuracy)
+    ]
+    if tests:
+        note = f"Over {len(topic.accuracies)} sessions. Each p holds for one pair by itself."
+        found.append(
+            Table("Event-related coherence against accuracy", ["Pair", "Pearson's r", "p"], tests, note)
+        )
+    return found
 
 
 @sections.register
 def synchrony_sections(topic: Synchrony) -> list[Section]:
-    return [Section("Coherence", [coherence_picture(topic), *synchrony_tables(topic)])]
+    sessions = [sessions_picture(topic)] if topic.accuracies else []
+    return [Section("Coherence", [coherence_picture(topic), *synchrony_tables(topic), *sessions])]
+
+
+def sessions_picture(topic: Synchrony) -> Picture:
+    shown = topic.pairs[:10]  # as many as there are colours
+    with chart(WIDTH, 3.4) as figure:
+        axes = figure.subplots()
+        for pair in shown:
+            assert pair.against_accuracy is not None
+            changes = pair.against_accuracy.event_related_coherence
+            axes.plot(changes, topic.accuracies, "o", label=" – ".join(pair.channels))
+        axes.set(xlabel="Event-related coherence", ylabel="Accuracy (%)")
+        figure.legend(loc="outside right upper")
+        which = f"the first {len(shown)} pairs" if len(shown) < len(topic.pairs) else "each pair"
+        return picture(figure, f"A point for each session and {which}.")
 
 
 def coherence_picture(topic: Synchrony) -> Picture:
