@@ -18,6 +18,27 @@ Rings = Annotated[str | None, flag("LIST", "Each ring's inner and outer radius, 
 Diameter = Annotated[float | None, flag("MM", "Scale the electrode to this outer diameter.")]
 Averaging = Annotated[str | None, flag("HOW", _AVERAGING)]
 Given = Annotated[list[str] | None, flag("LIST", "Coefficients of your own, such as 6,-1. May be repeated.")]
+Design = Annotated[
+    Path | None, flag("DIR", "A folder from cre design, in place of the electrode.", "--design")
+]
+Layers = Annotated[
+    str | None, flag("STACK", "Planar: head (the default), limb, half-space, or as skin=2,fat=5,muscle.")
+]
+Conductivity = Annotated[list[str] | None, flag("TISSUE=S/M", "Planar: such as skull=0.02.")]
+Contact = Annotated[
+    str | None, flag("TEXT", 'Planar: "300 ohm cm2" by default; "none" for rings that do not conduct.')
+]
+SlabRadius = Annotated[float | None, flag("MM", "Planar: the farthest offset. Default: 100.")]
+SlabDepth = Annotated[float | None, flag("MM", "Planar: the greatest depth. Default: 70.")]
+Dipole = Annotated[
+    list[str] | None, flag("DEPTH,OFFSET", "Planar: list the voltages of a dipole here. May be repeated.")
+]
+FitDepths = Annotated[
+    str | None,
+    flag("MM", "Planar: the depths of the sources to fit for. Default: the deepest layer's first 15 mm."),
+]
+Noise = Annotated[str | None, flag("UV", "Planar: µV RMS in each difference. Default: 0.1.")]
+Moment = Annotated[float | None, flag("NAM", "Planar: the dipoles' moment. Default: 100 nA·m.")]
 
 
 def weights(
@@ -43,13 +64,42 @@ def design(
         float | None, flag("MM", "The least width of a ring, and radius of the disc. Default: one step.")
     ] = None,
     model: Annotated[
-        str | None, flag("HOW", "area (the default): continuous radii. steps: try every geometry.")
+        str | None,
+        flag(
+            "HOW",
+            "area (the default): continuous radii in a uniform medium. steps: try every geometry. "
+            "planar: for layers of tissue, with metal and noise.",
+        ),
     ] = None,
     steps: Annotated[int | None, flag("N", "Design on this many steps of the radius. Default: 9.")] = None,
+    max_error: Annotated[
+        str | None,
+        flag("PERCENT", "Planar: maximize the selectivity, with the error with noise at most this."),
+    ] = None,
+    tolerance: Annotated[
+        list[str] | None,
+        flag(
+            "WHAT=SIZE",
+            "Planar: what may be off. Default: thickness=20%,conductivity=25%,contact=50%,radii=0.05 (mm).",
+        ),
+    ] = None,
+    worst_case: Annotated[
+        bool, switch("--worst-case", "Planar: choose the design that is best at the worst of the tolerances.")
+    ] = False,
+    depths: Annotated[str | None, flag("MM", "Planar: where to list the errors. Default: 2-50.")] = None,
+    layers: Layers = None,
+    conductivity: Conductivity = None,
+    contact_impedance: Contact = None,
+    slab_radius: SlabRadius = None,
+    slab_depth: SlabDepth = None,
+    dipole: Dipole = None,
+    fit_depths: FitDepths = None,
+    noise: Noise = None,
+    moment: Moment = None,
     output: OutputFolder = None,
     as_json: AsJson = False,
 ) -> None:
-    """The most accurate geometry that can be made. With -o, a dimensioned SVG drawing of it."""
+    """The most accurate geometry that can be made. With -o, dimensioned drawings of it."""
     from femstim.jobs.cre.design import cre_design
 
     deliver(cre_design, locals())
@@ -61,32 +111,30 @@ def evaluate(
     disc: Disc = None,
     rings: Rings = None,
     diameter: Diameter = None,
+    design: Design = None,
     model: Annotated[
-        str, flag("MODEL", "paper: a closed-form dipole. planar: layers, by finite elements.", "--model")
-    ] = "paper",
+        str | None,
+        flag(
+            "MODEL",
+            "paper (the default without --design): a closed-form dipole. planar: layers, by finite elements.",
+            "--model",
+        ),
+    ] = None,
     averaging: Annotated[
         str | None,
         flag("HOW", f"{_AVERAGING} Default: area, but steps for a built-in electrode in the paper's model."),
     ] = None,
     coefficients: Given = None,
     depths: Annotated[str | None, flag("MM", "Such as 5,20,50 or 2-20:0.5. Default: 2-50.")] = None,
-    layers: Annotated[
-        str | None, flag("STACK", "Planar: head (the default), limb, half-space, or as skin=2,fat=5,muscle.")
-    ] = None,
-    conductivity: Annotated[list[str] | None, flag("TISSUE=S/M", "Planar: such as skull=0.02.")] = None,
-    contact_impedance: Annotated[
-        str | None, flag("TEXT", 'Planar: "300 ohm cm2" by default; "none" for rings that do not conduct.')
-    ] = None,
-    slab_radius: Annotated[float | None, flag("MM", "Planar: the farthest offset. Default: 100.")] = None,
-    slab_depth: Annotated[float | None, flag("MM", "Planar: the greatest depth. Default: 70.")] = None,
-    dipole: Annotated[
-        list[str] | None, flag("DEPTH,OFFSET", "Planar: list the voltages of a dipole here. May be repeated.")
-    ] = None,
-    fit_depths: Annotated[
-        str | None, flag("MM", "Planar: fit weights over these. Default: the deepest layer's first 15 mm.")
-    ] = None,
-    noise: Annotated[str | None, flag("UV", "Planar: µV RMS in each difference. Default: 0.1.")] = None,
-    moment: Annotated[float | None, flag("NAM", "Planar: the dipoles' moment. Default: 100 nA·m.")] = None,
+    layers: Layers = None,
+    conductivity: Conductivity = None,
+    contact_impedance: Contact = None,
+    slab_radius: SlabRadius = None,
+    slab_depth: SlabDepth = None,
+    dipole: Dipole = None,
+    fit_depths: FitDepths = None,
+    noise: Noise = None,
+    moment: Moment = None,
     output: OutputFolder = None,
     as_json: AsJson = False,
 ) -> None:
@@ -106,6 +154,7 @@ def apply(
     rings: Rings = None,
     diameter: Diameter = None,
     averaging: Averaging = None,
+    design: Design = None,
     coefficients: Given = None,
     channels: Annotated[
         str | None, flag("LIST", "One channel for each ring, from the innermost out.")

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.optimize import minimize
 from femstim.arrays import Floats
 from femstim.cre.geometry import MAX_RADIUS, MIN_LENGTH, Length, RingElectrode, exact, ring_electrode
 from femstim.cre.weights import RingWeights, ring_weights
-from femstim.errors import ConvergenceError, InputError
+from femstim.errors import ConvergenceError, InputError, option
 
 MAX_DESIGN_RINGS = 8
 MAX_GEOMETRIES = 2_000_000
@@ -48,6 +49,20 @@ def design_rings(
     >>> str(design_rings(10, rings=2, steps=9).electrode)
     '1; 2–3; 4–9 steps'
     """
+    least = least_lengths(diameter, rings, min_gap, min_width, steps)
+    radius, (width, gap) = exact(diameter) / 2, least[:2]
+    if steps is None:
+        best = _continuous(least, radius)
+        return RingDesign(best, ring_weights(best), float(gap), float(width))
+    ranking, searched = _enumerate([int(length * steps / radius) for length in least], steps)
+    sized = tuple(electrode.with_diameter(diameter) for electrode in ranking)
+    return RingDesign(sized[0], ring_weights(sized[0]), float(gap), float(width), sized, searched)
+
+
+def least_lengths(
+    diameter: Length, rings: int, min_gap: Length | None, min_width: Length | None, steps: int | None = None
+) -> list[Fraction]:
+    """The least radius of the disc, then width of each gap and ring, for the arguments of `design_rings`."""
     if not 1 <= rings <= MAX_DESIGN_RINGS:
         raise InputError(f"a design has from 1 to {MAX_DESIGN_RINGS} rings, not {rings}.")
     if steps is not None and not 3 <= steps <= MAX_RADIUS:
@@ -60,22 +75,38 @@ def design_rings(
     gap, width = (step if length is None else exact(length) for length in (min_gap, min_width))
     if steps is not None:
         gap, width = (math.ceil(length / step) * step for length in (gap, width))
-    least = [width, *[gap, width] * rings]  # of the disc, then of each gap and ring
+    least = [width, *[gap, width] * rings]
     if sum(least) > radius:
-        raise InputError(
-            f"a disc and {rings} rings, {float(width):.4g} mm wide and {float(gap):.4g} mm apart, need a "
-            f"diameter of {float(2 * sum(least)):.4g} mm, not {float(diameter):g}. Use fewer rings, "
-            f"{'more steps, ' if steps else ''}or a smaller least gap and width."
-        )
-    if steps is None:
-        best = _continuous(least, radius)
-        return RingDesign(best, ring_weights(best), float(gap), float(width))
-    ranking, searched = _enumerate([int(length / step) for length in least], steps)
-    sized = tuple(electrode.with_diameter(diameter) for electrode in ranking)
-    return RingDesign(sized[0], ring_weights(sized[0]), float(gap), float(width), sized, searched)
+        raise InputError(_does_not_fit(radius, rings, gap, width, steps))
+    return least
 
 
-def _electrode(edges: Sequence[Length], model: str) -> RingElectrode:
+def _does_not_fit(radius: Fraction, rings: int, gap: Fraction, width: Fraction, steps: int | None) -> str:
+    needed = rounded(2 * (width + rings * (gap + width)), ROUND_CEILING)
+    problem = (
+        f"a disc and {rings} rings, {float(width):.4g} mm wide and {float(gap):.4g} mm apart, need a "
+        f"diameter of {needed:g} mm, not {float(2 * radius):g}."
+    )
+    if steps:
+        return f"{problem} Use fewer rings, more steps, or a smaller least gap and width."
+    gap_left, width_left = (radius - (rings + 1) * width) / rings, (radius - rings * gap) / (rings + 1)
+    ways = [
+        option(name, rounded(length, ROUND_FLOOR))
+        for name, length in (("min_gap", gap_left), ("min_width", width_left))
+        if length >= MIN_LENGTH
+    ]
+    if not ways and (both := rounded(radius / (2 * rings + 1), ROUND_FLOOR)) >= MIN_LENGTH:
+        ways = [f"{option('min_gap', both)} with {option('min_width', both)}"]
+    return f"{problem} Use {', or '.join(['fewer rings', *ways])}."
+
+
+def rounded(number: Length, direction: str) -> float:
+    """To four digits, up or down, so that a limit which a message suggests does hold."""
+    return float(Context(4, direction).divide(*exact(number).as_integer_ratio()))
+
+
+def electrode_of(edges: Sequence[Length], model: str = "area") -> RingElectrode:
+    """From the disc's radius, and then each ring's inner and outer one."""
     return ring_electrode(edges[0], list(zip(edges[1::2], edges[2::2], strict=True)), model)
 
 
@@ -104,7 +135,7 @@ def _enumerate(least: list[int], steps: int) -> tuple[list[RingElectrode], int]:
         first, beyond = edges[:, 0::2], edges[:, 1::2] + 1
         errors = _leading_error((below[beyond] - below[first]) / (beyond - first)[..., None])
         best = edges[np.argsort(errors, kind="stable")[:_RANKED]]
-    ranking = [_electrode(edges[1:], "steps") for edges in best.tolist()]
+    ranking = [electrode_of(edges[1:], "steps") for edges in best.tolist()]
     return sorted(ranking, key=lambda electrode: abs(ring_weights(electrode).error_coefficient)), count
 
 
@@ -128,4 +159,4 @@ def _continuous(least: list[Fraction], radius: Fraction) -> RingElectrode:
     found = min((run for run in runs if run.success), key=lambda run: run.fun).x
     shares = [Fraction(round(share * 10**5)) for share in found]  # so that a limit that binds holds exactly
     lengths = (length + spare * share / sum(shares) for length, share in zip(least, shares, strict=True))
-    return _electrode(list(itertools.accumulate(lengths)), "area")
+    return electrode_of(list(itertools.accumulate(lengths)))

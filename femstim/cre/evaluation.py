@@ -9,21 +9,20 @@ import numpy as np
 from femstim import progress
 from femstim.arrays import Floats
 from femstim.cre.accuracy import Accuracy, RingEstimate, accuracy, against_customary, selectivity
-from femstim.cre.fitting import Fit, FitProblem, TradePoint, fit_problem, fit_weights
+from femstim.cre.fitting import Fit, FitProblem, TradePoint, fit_weights
 from femstim.cre.geometry import RingElectrode
 from femstim.cre.hankel import bare_differences, surface_laplacian
 from femstim.cre.paper import DEPTHS
 from femstim.cre.planar import RingLeadField, check_contact_impedance, planar_system
 from femstim.cre.sensitivity import HalfSensitivity, half_sensitivity
-from femstim.cre.slab import SHALLOWEST, Response, Slab
-from femstim.errors import InputError, warn
+from femstim.cre.slab import Response, Slab
+from femstim.cre.source_grid import source_grid, spread_offsets, usual_depths
+from femstim.errors import InputError, option, warn
 from femstim.records import UNLISTED, Quantity
 
 CONTACT_IMPEDANCE = 0.03  # Ω·m²: about 5 kΩ on the t-Lead's disc
 NOISE = 1e-7  # V, RMS
 MOMENT = 100.0  # nA·m
-FIT_SPAN = 15.0  # mm
-_FIT_DEPTHS = 8
 _TRUSTED = 0.01
 
 
@@ -33,6 +32,7 @@ class PlanarEstimate(RingEstimate):
     numerical_error: Floats  # of the finite elements, at each depth, over the estimate's peak
     half_sensitivity: Annotated[HalfSensitivity, UNLISTED]
     calibrated: TradePoint
+    pooled_selectivity: float  # over the fitted depths
 
     @property
     def half_sensitivity_volume(self) -> Annotated[float, Quantity("mm³")]:
@@ -68,22 +68,20 @@ def planar_evaluation(
     lead field will be read later, so that the mesh is fine enough for them too.
     """
     z = np.array(depths, dtype=float)
-    top = max(float(slab.tops[-1] or z.min()), SHALLOWEST)
-    fit_depths = fit_depths or (top, min(top + FIT_SPAN, slab.depth))
+    usual = usual_depths(slab, z.min())
+    top, fit_depths = usual[0], fit_depths or usual
     every_depth = np.r_[z, fit_depths, top, other_depths]
-    _check(electrode, slab, every_depth, contact_impedance)
+    check_model(electrode.diameter_mm, slab, every_depth, contact_impedance)
 
     system = planar_system(electrode, slab, every_depth.min())
     with progress.task("Solving"):
         bare = system.lead_field(None)
         field = bare if contact_impedance is None else system.lead_field(contact_impedance)
     with progress.task("Fitting the weights"):
-        fit_z = np.unique(np.linspace(*fit_depths, _FIT_DEPTHS))
-        x, area = _offsets(electrode, slab, fit_z[0], 6)
-        problem = fit_problem(field.at(fit_z[:, None], x), surface_laplacian(slab, fit_z, x), area)
+        problem, leak = source_grid(electrode.diameter_mm, slab, fit_depths).recorded_by(field)
         fit = fit_weights(problem, noise / moment)
 
-    x, area = _offsets(electrode, slab, z.min(), 20)
+    x, area = spread_offsets(electrode.diameter_mm, slab, z.min(), 20)
     recorded, true = field.at(z[:, None], x), surface_laplacian(slab, z, x)
     solved, transformed = bare.at(z[:, None], x), bare_differences(electrode, slab, z, x)
     aside = np.array([0, electrode.diameter_mm])
@@ -100,6 +98,7 @@ def planar_evaluation(
             half_sensitivity=half_sensitivity(field, weights, top),
             numerical_error=_discrepancy(solved.combined(weights), transformed.combined(weights)),
             calibrated=problem.trade_point(weights, noise, moment),
+            pooled_selectivity=1 / leak.value(problem.calibrated(weights)),
         )
 
     with progress.task("Measuring the estimates"):
@@ -111,25 +110,15 @@ def planar_evaluation(
     return PlanarEvaluation(field, z, top, measured, shunting, fit_depths, problem, fit)
 
 
-def _check(electrode: RingElectrode, slab: Slab, depths: Floats, contact_impedance: float | None) -> None:
+def check_model(diameter: float, slab: Slab, depths: Floats, contact_impedance: float | None) -> None:
     slab.check_dipoles(depths, np.zeros(1))
     if contact_impedance is not None:
         check_contact_impedance(contact_impedance)
-    if slab.radius < electrode.diameter_mm:
+    if slab.radius < diameter:
         raise InputError(
-            f"selectivity is measured {electrode.diameter_mm:g} mm off the axis, which is outside the slab, "
-            f"whose radius is {slab.radius:g} mm. Use a wider slab."
+            f"selectivity is measured {diameter:g} mm off the axis, which is outside the slab, "
+            f"whose radius is {slab.radius:g} mm. Use {option('slab_radius', diameter)} or more."
         )
-
-
-def _offsets(electrode: RingElectrode, slab: Slab, depth: float, per_depth: int) -> tuple[Floats, Floats]:
-    """Offsets out to the slab's side, ``per_depth`` of them to a depth near the axis, and their areas."""
-    near = electrode.diameter_mm / 2 + depth
-    end = np.arcsinh(slab.radius / near)
-    count = int(np.clip(end * near * per_depth / depth, 40, 1500))
-    offsets = np.minimum(near * np.sinh(np.linspace(0, end, count)), slab.radius)
-    bounds = np.r_[0, (offsets[1:] + offsets[:-1]) / 2, slab.radius]
-    return offsets, np.pi * np.diff(bounds**2)
 
 
 def _discrepancy(found: Response, expected: Response) -> Floats:

@@ -41,7 +41,7 @@ def kernel(slab: Slab, k: Floats, depth: float) -> tuple[Floats, Floats]:
 
 def surface_laplacian(slab: Slab, depths: Floats, offsets: Floats) -> Response:
     """The true surface Laplacian at the origin, with no electrode there, as (depth, offset)."""
-    response = _transform(slab, depths, offsets, 0.0, lambda k: -(k[None] ** 2))
+    response = filtered_response(slab, depths, offsets, 0.0, lambda k: -(k[None] ** 2))
     return Response(response.radial[0], response.tangential[0])
 
 
@@ -53,12 +53,13 @@ def bare_differences(electrode: RingElectrode, slab: Slab, depths: Floats, offse
         means = 2 * (outer * j1(k * outer) - inner * j1(k * inner)) / (k * (outer**2 - inner**2))
         return means[1:] - means[0]
 
-    return _transform(slab, depths, offsets, electrode.diameter_mm / 2, differences)
+    return filtered_response(slab, depths, offsets, electrode.diameter_mm / 2, differences)
 
 
-def _transform(
+def filtered_response(
     slab: Slab, depths: Floats, offsets: Floats, extent: float, filters: Callable[[Floats], Floats]
 ) -> Response:
+    """As (filter, depth, offset). ``filters(k)`` is what each makes of J₀(kr), within r ≤ ``extent``."""
     # A panel spans one period of the fastest oscillation; near zero they shrink, to follow thick layers.
     panel = 2 * np.pi / (np.abs(offsets).max() + extent + 2 * depths.max())
     edges = np.r_[0, panel * 0.5 ** np.arange(16, 0, -1), np.arange(panel, _DECAY / depths.min(), panel)]

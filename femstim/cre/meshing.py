@@ -31,7 +31,7 @@ def mesh_section(
     """A mesh that follows the layers and the metal's edges, fine enough for dipoles below ``shallowest``."""
     edges = [radius for surface in electrode.surfaces_mm for radius in surface][1:]
     side = max(slab.radius, slab.depth)
-    _check(edges[-1], slab, side)
+    check_meshable(edges[-1], slab)
     collar = recipe()["slab"]["collar"] * side
     columns = [0.0, slab.radius, slab.radius + collar]
     rows = [*slab.tops.tolist(), slab.depth, slab.depth + collar]
@@ -75,14 +75,14 @@ def _add_cells(geometry: Any, columns: list[float], rows: list[float], edges: li
         geometry.add_plane_surface(geometry.add_curve_loop([lines[side] for side in sides]))
 
 
-def _check(electrode_radius: float, slab: Slab, side: float) -> None:
+def check_meshable(electrode_radius: float, slab: Slab) -> None:
     if electrode_radius >= slab.radius:
         raise InputError(
             f"the electrode's radius, {electrode_radius:g} mm, reaches past the slab's, {slab.radius:g} mm. "
             "Use a wider slab."
         )
     thinnest = min(slab.layers, key=lambda layer: layer.thickness)
-    if side > _MAX_SLENDERNESS * thinnest.thickness:
+    if (side := max(slab.radius, slab.depth)) > _MAX_SLENDERNESS * thinnest.thickness:
         raise InputError(
             f"{thinnest.name} is too thin to mesh in a slab of {side:g} mm. "
             f"Use a slab of at most {_MAX_SLENDERNESS * thinnest.thickness:g} mm."

@@ -10,7 +10,7 @@ import numpy as np
 
 from femstim import resources
 from femstim.arrays import Floats, Ints
-from femstim.errors import InputError
+from femstim.errors import InputError, option
 from femstim.records import Quantity
 
 MAX_LAYERS = 12
@@ -82,10 +82,13 @@ class Slab:
     def check_dipoles(self, depths: Floats, offsets: Floats) -> None:
         for depth in (np.min(depths), np.max(depths)):
             if not SHALLOWEST <= depth <= self.depth:
+                fix = f"Move it down to {SHALLOWEST} mm or more: depths are positive"
+                if depth > self.depth:
+                    deeper = f", or use {option('slab_depth', depth)}" if depth <= SIZE_RANGE[1] else ""
+                    fix = f"Move it up to {self.depth:g} mm{deeper}"
                 raise InputError(
                     f"a dipole at a depth of {depth:g} mm is outside the slab, which holds dipoles from "
-                    f"{SHALLOWEST} to {self.depth:g} mm under the surface. Move it"
-                    f"{', or use a deeper slab' if depth > self.depth else ' down: depths are positive'}."
+                    f"{SHALLOWEST} to {self.depth:g} mm under the surface. {fix}."
                 )
         if not (farthest := np.max(np.abs(offsets))) <= self.radius:
             raise InputError(

@@ -14,6 +14,7 @@ from femstim.errors import InputError, located, option
 from femstim.io.recordings import write_staged
 from femstim.jobs.cre import options
 from femstim.jobs.cre.electrode import estimate_settings
+from femstim.jobs.cre.saved import DesignLike, open_design
 from femstim.jobs.outcome import Destination, Heading, Outcome, Topic, records_warnings
 from femstim.jobs.signals.inputs import Input, RecordingLike, open_recording
 from femstim.records import BULK, UNLISTED, Quantity, plain
@@ -68,6 +69,7 @@ def cre_apply(
     rings: options.Rings = None,
     diameter: float | None = None,
     averaging: str | None = None,
+    design: DesignLike | None = None,
     coefficients: options.Lists = None,
     channels: Names = None,
     band: tuple[float, float] = (1.0, 100.0),
@@ -85,7 +87,8 @@ def cre_apply(
     ``coefficients`` are used as they stand. ``band`` and ``notch`` are in Hz, and ``no_filter`` applies
     neither. The estimates are compared in pieces of ``segment`` seconds. They are the result's ``recording``,
     and are written in ``format``. ``rate`` (Hz) and ``unit`` supply what a file lacks. ``example`` simulates
-    a recording.
+    a recording. ``design`` is a result of `cre_design`, or its folder, in place of the electrode; weights
+    that were fitted there give the first estimate.
 
     >>> import numpy as np, femstim as fs
     >>> noise = np.random.default_rng(0).normal(size=(2, 2500)) * [[1], [3]]
@@ -97,13 +100,16 @@ def cre_apply(
         raise InputError(f"give either a recording, or {option('example', True)} for a simulated one.")
     if format.casefold() not in FORMATS:
         raise InputError(f'"{format}" is not a format to write. Use one of: {", ".join(FORMATS)}.')
-    if example and electrode is None and rings is None:
-        electrode = "t-lead"
-    chosen = None
-    if any(value is not None for value in (electrode, disc, rings, diameter, averaging)):
-        chosen = options.parse_sized_electrode(electrode, disc, rings, averaging or "area", diameter)
+    geometry = {"electrode": electrode, "disc": disc, "rings": rings, "diameter": diameter}
+    chosen, designed, inputs = None, dict[str, tuple[float, ...]](), list[Path]()
+    if design is not None:
+        saved, inputs = open_design(design, **geometry, averaging=averaging)
+        chosen, designed = saved.electrode, saved.estimates
+    elif example or any(value is not None for value in (*geometry.values(), averaging)):
+        name = "t-lead" if example and electrode is None and rings is None else electrode
+        chosen = options.parse_sized_electrode(name, disc, rings, averaging or "area", diameter)
     given = options.parse_coefficient_sets(coefficients)
-    estimates = _as_given(given) if chosen is None else named_estimates(chosen, given)
+    estimates = _as_given(given) if chosen is None else designed | named_estimates(chosen, given)
     source = _simulated(chosen) if recording is None else open_recording(recording, rate, unit)
     passed, notched = (None, None) if no_filter else (band, notch or None)
     channels = names(channels)
@@ -139,7 +145,9 @@ def cre_apply(
     )
     settings = estimate_settings(chosen, given) | plain(topic.used)
     settings |= {"rate_Hz": signals.rate, "unit": differences.units[0]}
-    heading = Heading.of(f"Laplacian signals from {source.name}", settings, source.files, of_options=True)
+    heading = Heading.of(
+        f"Laplacian signals from {source.name}", settings, [*source.files, *inputs], of_options=True
+    )
     return Outcome(heading, (topic,), recording=signals)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated
 
 import numpy as np
@@ -14,6 +15,7 @@ from femstim.cre.weights import CoefficientSets, named_estimates
 from femstim.errors import InputError, located, option
 from femstim.jobs.cre import options
 from femstim.jobs.cre.electrode import estimate_settings
+from femstim.jobs.cre.saved import DesignLike, open_design
 from femstim.jobs.outcome import Heading, Outcome, Topic, records_warnings
 from femstim.records import UNLISTED, Quantity
 
@@ -32,7 +34,8 @@ def cre_evaluate(
     disc: options.Radius = None,
     rings: options.Rings = None,
     diameter: float | None = None,
-    model: str = "paper",
+    design: DesignLike | None = None,
+    model: str | None = None,
     averaging: str | None = None,
     coefficients: options.Lists = None,
     depths: options.Lengths | None = None,
@@ -54,34 +57,63 @@ def cre_evaluate(
     and a ``dipole``'s depth and offset are in mm, ``conductivity`` in S/m, ``noise`` in µV and ``moment`` in
     nA·m. ``contact_impedance`` is a text with its unit.
 
+    ``design`` is a result of `cre_design`, or its folder, in place of the electrode. One for flat layers also
+    gives an estimate, the model, and every planar argument that is left out. Else the model is the paper's.
+
     >>> import femstim as fs
     >>> optimal = fs.cre_evaluate("t-lead", depths=[10, 20]).summary["estimates"][0]
     >>> optimal["name"], optimal["mean_error_ratio"] > 1
     ('optimal', True)
     """
+    saved, inputs = None, list[Path]()
+    if design is not None:
+        geometry = {"electrode": electrode, "disc": disc, "rings": rings, "diameter": diameter}
+        saved, inputs = open_design(design, **geometry, averaging=averaging)
+    site, designed = (saved.site, saved.estimates) if saved else (None, {})
+    if model is None:
+        model = "planar" if site else "paper"
     if model.casefold() in MODELS:
         raise InputError(f"here {option('model')} is paper or planar. Use {option('averaging', model)}.")
     in_paper = options.parse_model(model, ("paper", "planar")) == "paper"
     averaging = averaging or ("steps" if in_paper and electrode else "area")
-    chosen = options.parse_sized_electrode(electrode, disc, rings, averaging, diameter)
+    chosen = (
+        saved.electrode
+        if saved
+        else options.parse_sized_electrode(electrode, disc, rings, averaging, diameter)
+    )
     given = options.parse_coefficient_sets(coefficients)
     with located(option("depths")):
         swept = None if depths is None else options.parse_depths(depths)
     if in_paper:
         unused = (layers, conductivity, contact_impedance, slab_radius, slab_depth, dipole, fit_depths)
         if any(value is not None for value in (*unused, noise, moment)):
-            planar = option("model", "planar")
-            raise InputError(f"the paper's model has no layers, metal, slab or noise. Add {planar}.")
-        return _in_paper(chosen, given, swept or DEPTHS)
+            fix = option("model", "planar")
+            raise InputError(f"the paper's model has no layers, metal, slab or noise. Add {fix}.")
+        return _in_paper(chosen, given, swept or DEPTHS, designed, inputs)
 
     from femstim.jobs.cre.planar import on_layers
 
+    if site is not None:
+        if layers is None:
+            layers, fit_depths = site.layers, site.fit_depths if fit_depths is None else fit_depths
+            conductivity = [*site.conductivities, *options.named_values(conductivity)]
+        contact_impedance = site.contact_impedance if contact_impedance is None else contact_impedance
+        slab_radius = site.slab_radius if slab_radius is None else slab_radius
+        slab_depth = site.slab_depth if slab_depth is None else slab_depth
+        noise, moment = site.noise if noise is None else noise, site.moment if moment is None else moment
     slab = options.parse_slab("head" if layers is None else layers, conductivity, slab_radius, slab_depth)
-    return on_layers(chosen, given, swept, slab, contact_impedance, dipole, fit_depths, noise, moment)
+    planar = (contact_impedance, dipole, fit_depths, noise, moment)
+    return on_layers(chosen, given, swept, slab, *planar, designed, inputs)
 
 
-def _in_paper(electrode: RingElectrode, coefficients: CoefficientSets, depths: Sequence[float]) -> Outcome:
-    named = named_estimates(electrode, coefficients)
+def _in_paper(
+    electrode: RingElectrode,
+    coefficients: CoefficientSets,
+    depths: Sequence[float],
+    designed: dict[str, tuple[float, ...]],
+    inputs: Sequence[Path],
+) -> Outcome:
+    named = named_estimates(electrode, coefficients) | designed
     sweep = paper_sweep(electrode, named, depths)
     estimates = [
         RingEstimate(
@@ -93,4 +125,4 @@ def _in_paper(electrode: RingElectrode, coefficients: CoefficientSets, depths: S
     settings |= {"grid_points": GRID_POINTS, "grid_spacing_mm": GRID_SPACING}
     title = f"Ring electrode of {electrode.diameter_mm:g} mm in the paper's model"
     topic = PaperFigures(sweep.depths, against_customary(estimates), electrode)
-    return Outcome(Heading.of(title, settings, of_options=True), (topic,))
+    return Outcome(Heading.of(title, settings, inputs, of_options=True), (topic,))

@@ -21,6 +21,7 @@ Rings = str | Sequence[float | Sequence[float]] | None
 Lengths = str | float | Iterable[float]
 Lists = str | Sequence[Any] | None  # one list, or several, each as a text or as numbers
 Conductivities = str | Sequence[str] | Mapping[str, float] | None
+Tolerances = str | Sequence[str] | Mapping[str, float | str] | None
 
 _NUMBER = r"[+-]?(?:\d{1,20}\.?\d{0,20}|\.\d{1,20})(?:e[+-]?\d{1,2})?"
 _LENGTH = rf"({_NUMBER})\s*(mm|cm|m)?"
@@ -44,7 +45,7 @@ def parse_electrode(
             f"or a built-in one with {option('electrode')} ({', '.join(NAMES)})."
         )
     with located(option("disc")):
-        radius = _length(_typed(disc or 0).replace(",", "."))
+        radius = parse_length(_typed(disc or 0).replace(",", "."))
     with located(option("rings")):
         rings = rings if isinstance(rings, str) else ";".join(_typed(ring, "-") for ring in rings)
         spans = [_span(item) for item in _items(rings)]
@@ -86,6 +87,13 @@ def several(given: Lists) -> list[str]:
     return [_typed(item) for item in given]
 
 
+def named_values(given: Conductivities | Tolerances) -> list[str]:
+    """The texts of an option such as ``skull=0.02``, which in Python may be a mapping."""
+    if isinstance(given, Mapping):
+        return [f"{name}={_typed(value)}" for name, value in given.items()]
+    return several(given)
+
+
 def parse_coefficient_sets(given: Lists) -> list[tuple[Fraction, ...]]:
     with located(option("coefficients")):
         if len(texts := several(given)) > MAX_COEFFICIENT_SETS:
@@ -117,7 +125,7 @@ def parse_depths(given: Lengths) -> tuple[float, ...]:
     depths: set[float] = set()
     for item in _items(_typed(given)):
         span, _, spacing = item.partition(":")
-        (low, high), step = parse_range(span), _length(spacing or "1")
+        (low, high), step = parse_range(span), parse_length(spacing or "1")
         if step <= 0 or len(depths) + (high - low) / step >= MAX_DEPTHS:
             raise InputError(f'"{item}" needs a step above zero that gives at most {MAX_DEPTHS} depths.')
         depths.update(round(low + step * i, 9) for i in range(math.floor((high - low) / step + 1e-9) + 1))
@@ -126,7 +134,7 @@ def parse_depths(given: Lengths) -> tuple[float, ...]:
 
 def parse_dipole(text: str) -> tuple[float, float]:
     """A depth and an offset from the axis, in mm: ``"20,5"``, or ``"20"`` on the axis."""
-    lengths = [_length(item) for item in _items(text)]
+    lengths = [parse_length(item) for item in _items(text)]
     if len(lengths) > 2:
         raise InputError(f'"{text}" is not a depth and an offset from the axis. Write it as 20,5.')
     return lengths[0], lengths[1] if len(lengths) == 2 else 0.0
@@ -145,10 +153,8 @@ def parse_slab(
     """
     from femstim.cre.slab import Slab
 
-    if isinstance(conductivities, Mapping):
-        conductivities = [f"{name}={_typed(value)}" for name, value in conductivities.items()]
     sizes = {name: size for name, size in (("radius", radius), ("depth", depth)) if size is not None}
-    return Slab(parse_layers(layers, several(conductivities)), **sizes)
+    return Slab(parse_layers(layers, named_values(conductivities)), **sizes)
 
 
 def parse_layers(text: str, conductivities: Iterable[str] = ()) -> "tuple[SlabLayer, ...]":
@@ -164,7 +170,7 @@ def parse_layers(text: str, conductivities: Iterable[str] = ()) -> "tuple[SlabLa
     known = {name: material.conductivity for name, material in PROPERTIES["resistive"].items()}
     known["skin"] = known["scalp"]
     names = [folded(name) for name, _ in pairs]
-    for name, value in (_pair(item) for entry in conductivities for item in _items(entry)):
+    for name, value in parse_pairs(conductivities):
         if folded(name) not in names:
             raise InputError(
                 f'a conductivity is given for "{name}", which is no layer. {suggest(name, names)}'
@@ -179,8 +185,13 @@ def parse_layers(text: str, conductivities: Iterable[str] = ()) -> "tuple[SlabLa
                 f'A tissue of your own needs {option("conductivity")} "{name}=0.3" (S/m).'
             )
     return tuple(
-        SlabLayer(name, known[folded(name)], _length(size) if size else math.inf) for name, size in pairs
+        SlabLayer(name, known[folded(name)], parse_length(size) if size else math.inf) for name, size in pairs
     )
+
+
+def parse_pairs(texts: Iterable[str]) -> list[tuple[str, str]]:
+    """Names and values, from texts such as ``"skull=0.02,csf=1.8"``."""
+    return [_pair(item) for text in texts for item in _items(text)]
 
 
 def _typed(given: object, separator: str = ",") -> str:
@@ -217,7 +228,7 @@ def _span(text: str) -> tuple[float, float]:
     return low, low if second is None else LENGTH.parse(f"{second} {second_unit or first_unit or 'mm'}")
 
 
-def _length(text: str) -> float:
+def parse_length(text: str) -> float:
     low, high = _span(_plain(text))
     if low != high:
         raise InputError(f'"{text}" is a range, and one length is needed.')

@@ -1,6 +1,8 @@
 """The dimensioned drawing of a ring electrode, to a stated scale."""
 
 import io
+import re
+from typing import Any
 
 import matplotlib
 from matplotlib.patches import Annulus, Circle
@@ -12,6 +14,41 @@ from femstim.report.page import Picture
 _SCALES = (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 1000)
 _PAGE_WIDTH, _LARGEST, _ROW, _MARGIN = 170, 130, 7, 10  # mm on the page
 _INCH = 25.4
+_MASK_MARGIN = 1  # mm
+
+
+def in_millimetres(svg: bytes) -> bytes:
+    """The same page, with its size stated in mm and not in points."""
+
+    def size(match: re.Match[bytes]) -> bytes:
+        return b'%b="%.3fmm"' % (match[1], float(match[2]) * _INCH / 72)
+
+    return re.sub(rb'(width|height)="([\d.]+)pt"', size, svg, count=2)
+
+
+def mask(electrode: RingElectrode) -> bytes:
+    """An SVG file of the metal alone, in black, at full size. Its unit is the mm."""
+
+    def circle(r: float) -> str:
+        return f"M {-r:.6g} 0 A {r:.6g} {r:.6g} 0 0 0 {r:.6g} 0 A {r:.6g} {r:.6g} 0 0 0 {-r:.6g} 0 Z"
+
+    side = electrode.diameter_mm + 2 * _MASK_MARGIN
+    lines = [
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{side:.6g}mm" height="{side:.6g}mm" '
+        f'viewBox="{-side / 2:.7g} {-side / 2:.7g} {side:.6g} {side:.6g}">'
+    ]
+    for number, surface in enumerate(electrode.surfaces_mm):
+        name, outline = f"ring-{number}" if number else "disc", " ".join(map(circle, filter(None, surface)))
+        lines.append(f'  <path id="{name}" fill-rule="evenodd" d="{outline}"/>')
+    return "\n".join([*lines, "</svg>", ""]).encode()
+
+
+def add_metal(axes: Any, electrode: RingElectrode, scale: float = 1.0) -> None:
+    for number, (inner, outer) in enumerate(electrode.surfaces_mm):
+        radius = scale * outer
+        metal = Annulus((0, 0), radius, scale * (outer - inner)) if inner else Circle((0, 0), radius)
+        metal.set(facecolor="#d9b45b", linewidth=0, gid=f"ring-{number}" if number else "disc")
+        axes.add_patch(metal)
 
 
 def drawing(electrode: RingElectrode) -> tuple[bytes, Picture]:
@@ -25,11 +62,7 @@ def drawing(electrode: RingElectrode) -> tuple[bytes, Picture]:
         figure.set_layout_engine("none")
         axes = figure.add_axes((0, 0, 1, 1), xlim=(-_PAGE_WIDTH / 2, _PAGE_WIDTH / 2), ylim=(bottom, top))
         axes.set_axis_off()
-        for number, (inner, outer) in enumerate(surfaces):
-            radius = scale * outer
-            metal = Annulus((0, 0), radius, scale * (outer - inner)) if inner else Circle((0, 0), radius)
-            metal.set(facecolor="#d9b45b", linewidth=0, gid=f"ring-{number}" if number else "disc")
-            axes.add_patch(metal)
+        add_metal(axes, electrode, scale)
         for row, edge in enumerate(edges, start=1):
             x, y = scale * edge, -scale * edges[-1] - _ROW * (row + 0.5)
             axes.add_patch(Circle((0, 0), x, fill=False, linewidth=0.8))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from femstim.cre.accuracy import Accuracy
-from femstim.jobs.cre.planar import PlanarFigures
+from femstim.jobs.cre.planar import DipoleReadings, PlanarFigures
 from femstim.report.charts import chart, picture
 from femstim.report.cre.charts import PLAIN, colour, error_chart, legend, selectivity_chart
 from femstim.report.cre.evaluate import error_table, estimates_table
@@ -19,7 +19,7 @@ def planar_tables(topic: PlanarFigures) -> list[Table]:
     volumes = [one.half_sensitivity_volume for one in topic.estimates]
     estimates = estimates_table(topic.electrode, topic.depths, topic.estimates, volumes)
     errors = [error_table(topic.depths, *each) for each in _by_direction(topic).items()]
-    dipoles = [dipole_table(topic)] if topic.dipoles else []
+    dipoles = [dipole_table(topic.dipoles, topic.used.moment)] if topic.dipoles else []
     return [layers_table(topic), estimates, *errors, trade_table(topic), *dipoles]
 
 
@@ -59,10 +59,16 @@ def trade_table(topic: PlanarFigures) -> Table:
     for estimate in topic.estimates:
         point = estimate.calibrated
         weights = ", ".join(f"{weight:.4g}" for weight in point.weights)
-        rows.append(
-            (estimate.name, weights, 100 * point.error, 1e6 * point.noise, 100 * point.noise_over_signal)
-        )
-    columns = ("Estimate", "Weights (per mm²)", "Error (%)", "Noise (µV/mm²)", "Noise (% of signal)")
+        figures = 100 * point.error, 1e6 * point.noise, 100 * point.noise_over_signal
+        rows.append((estimate.name, weights, *figures, f"{estimate.pooled_selectivity:.3f}"))
+    columns = (
+        "Estimate",
+        "Weights (per mm²)",
+        "Error (%)",
+        "Noise (µV/mm²)",
+        "Noise (% of signal)",
+        "Pooled selectivity",
+    )
     note = (
         "Means over radial and tangential dipoles from {:g} to {:g} mm deep, with one scale for all depths. "
         "The noise is {:g} µV RMS in each difference, and the signal the peak Laplacian of {:g} nA·m."
@@ -70,15 +76,24 @@ def trade_table(topic: PlanarFigures) -> Table:
     return Table("Accuracy and noise", columns, rows, note)
 
 
-def dipole_table(topic: PlanarFigures) -> Table:
+def dipole_table(dipoles: Sequence[DipoleReadings], moment: float) -> Table:
+    """With the first of the estimates."""
+    name = next(iter(dipoles[0].radial.estimates))
     rows: list[Sequence[Cell]] = []
-    for dipole in topic.dipoles:
+    for dipole in dipoles:
         for direction, read in (("radial", dipole.radial), ("tangential", dipole.tangential)):
-            volts = (*read.differences, read.estimates[topic.estimates[0].name], read.laplacian)
+            volts = (*read.differences, read.estimates[name], read.laplacian)
             rows.append((direction, f"{dipole.depth:g}", f"{dipole.offset:g}", *(1e6 * v for v in volts)))
-    rings = (f"Ring {ring} − disc (µV)" for ring in range(1, len(topic.shunting) + 1))
-    columns = ("Dipole", "Depth (mm)", "Offset (mm)", *rings, "Optimal (µV/mm²)", "True (µV/mm²)")
-    return Table(f"Dipoles of {topic.used.moment:g} nA·m", columns, rows)
+    rings = (f"Ring {ring} − disc (µV)" for ring in range(1, len(dipoles[0].radial.differences) + 1))
+    columns = (
+        "Dipole",
+        "Depth (mm)",
+        "Offset (mm)",
+        *rings,
+        f"{name.capitalize()} (µV/mm²)",
+        "True (µV/mm²)",
+    )
+    return Table(f"Dipoles of {moment:g} nA·m", columns, rows)
 
 
 def trade_chart(topic: PlanarFigures) -> Picture:
