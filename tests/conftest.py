@@ -12,9 +12,11 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
-    """One cache for the whole run, apart from the user's."""
+    """One cache for the whole run, apart from the user's. FEMSTIM_TEST_CACHE keeps it for the next run."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("FEMSTIM_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv(
+            "FEMSTIM_CACHE", os.environ.get("FEMSTIM_TEST_CACHE") or str(tmp_path_factory.mktemp("cache"))
+        )
         yield
 
 

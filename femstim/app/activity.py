@@ -50,6 +50,9 @@ def activity_bar(say: Wording, activity: Activity, only_with_steps: bool = False
         ui.button(say("common.cancel"), on_click=activity.cancel).props("outline")
 
     def update() -> None:
+        if bar.is_deleted:  # with its dialog
+            activity.changed.unsubscribe(update)
+            return
         title, step = activity.title, activity.step
         bar.visible = title is not None and (step is not None or not only_with_steps)
         if title is not None and bar.visible:

@@ -9,6 +9,7 @@ from urllib.parse import quote
 
 from nicegui import ui
 
+from femstim.app.activity import Activity, activity_bar
 from femstim.app.controls import Complaint
 from femstim.app.frame import Tab
 from femstim.app.wording import Refusal
@@ -24,10 +25,18 @@ def dialog(tab: Tab, title: str) -> Iterator[ui.dialog]:
         yield box
 
 
-def ask_to_save(tab: Tab, title: str, name: str, save: Callable[[Path], Any], ending: str = "") -> None:
+def ask_to_save(
+    tab: Tab,
+    title: str,
+    name: str,
+    save: Callable[[Path], Any],
+    ending: str = "",
+    activity: Activity | None = None,
+) -> None:
     """``save`` writes there, and returns the command that repeats it, a page to open, or None.
 
     A name with no ending gets ``ending``. What exists is replaced only when the user says so.
+    If saving is a long job, its ``activity`` is shown.
     """
     say, folder = tab.say, tab.desk.folder
 
@@ -55,6 +64,8 @@ def ask_to_save(tab: Tab, title: str, name: str, save: Callable[[Path], Any], en
         complaint = Complaint(say)
         replace = ui.checkbox(say("save.replace"))
         replace.visible = False
+        if activity is not None:
+            activity_bar(say, activity)
         with ui.element().classes("buttons"):
             ui.button(say("common.close"), on_click=box.close).props("flat")
             confirmed = ui.button(say("common.save"), on_click=lambda: complaint.attempt(confirm))

@@ -9,9 +9,9 @@ import webbrowser
 from pathlib import Path
 
 from femstim.app.folder import Folder
-from femstim.app.planning import calls
+from femstim.app.planning import calls, studies
 from femstim.app.workers import Worker
-from femstim.errors import InputError, located, option
+from femstim.errors import InputError, option
 from femstim.io.toml import read_toml
 
 _HOST = "127.0.0.1"
@@ -22,8 +22,7 @@ def launch(study: Path | None, port: int | None, open_browser: bool) -> None:
     folder, screen = Folder(Path.cwd().resolve()), ""
     if study is not None:
         study = folder.existing(study)
-        with located(study.name):
-            screen = calls.screen_of(read_toml(study))
+        screen = studies.screen_of(read_toml(study))
     with _listening(port) as listener:
         spare = Worker()
         spare.start(calls.load_engine)

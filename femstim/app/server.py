@@ -72,7 +72,7 @@ def build_server(folder: Folder, spare: list[Worker], study: Path | None) -> Fas
     for sheet in sorted(_STATIC.glob("*.css")):
         ui.add_head_html(f'<link rel="stylesheet" href="/static/{sheet.name}">', shared=True)
     ui.button.default_props("no-caps unelevated")
-    app.colors(primary="#1f5fa8", negative="#b3261e")
+    app.colors(primary="#1f5fa8", negative="#b3261e", anode="#c25400", cathode="#0072b2")
     ui.run_with(
         server,
         title="femstim",

@@ -63,7 +63,10 @@ class Wording:
     def message(self, message: str | Exception) -> str:
         """An error, a warning or a step of the engine. One with no translation is marked as English."""
         if isinstance(message, Refusal):
-            return self(message.key, **message.values)
+            values = {
+                k: self.message(v) if isinstance(v, Exception) else v for k, v in message.values.items()
+            }
+            return self(message.key, **values)
         text = " ".join(str(message).split())
         if self.language == "en":
             return text

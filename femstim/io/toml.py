@@ -31,7 +31,12 @@ _HINTS = (
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, limits.STUDY_BYTES).replace("\xa0", " ")
+    return parse_toml(read_text(path, limits.STUDY_BYTES), path)
+
+
+def parse_toml(text: str, source: object) -> dict[str, Any]:
+    """``source`` names the text in a message."""
+    text = text.replace("\xa0", " ")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -43,7 +48,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     if "overwrite" in reason or "twice" in reason:
         hint = "A key or table is given twice. Remove one; a repeated table is written [[name]]."
     reason = re.sub(r" \(at [^()]*\)$", "", reason)
-    raise InputError(f"{path}, line {number}: this is not valid TOML ({reason}):\n    {line}\n{hint}")
+    raise InputError(f"{source}, line {number}: this is not valid TOML ({reason}):\n    {line}\n{hint}")
 
 
 def toml_text(data: dict[str, Any], folder: Path) -> str:

@@ -118,12 +118,16 @@ def solve_channels(model: Model, channels: Sequence[Channel]) -> dict[str, Field
 
 
 def warn_of_limits(fields: Mapping[str, Field], topics: Sequence[Topic]) -> None:
-    """About what flows at one time: the sum of channels that are on together, or else each by itself."""
     for topic in topics:
         if isinstance(topic, MontageHeating):
             warn_of_heat(topic.heating)
-    if together := next((topic for topic in topics if isinstance(topic, Combined)), None):
-        for sentence in exceeded_limits(*together.waves):
+    warn_of_currents(fields, next((topic.waves for topic in topics if isinstance(topic, Combined)), ()))
+
+
+def warn_of_currents(fields: Mapping[str, Field], sums: Sequence[Field]) -> None:
+    """About what flows at one time: the ``sums`` of channels that are on together, or else each by itself."""
+    if sums:
+        for sentence in exceeded_limits(*sums):
             warn(f"with the channels {', '.join(fields)} on together, {sentence}")
         return
     for name, field in fields.items():
