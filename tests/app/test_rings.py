@@ -32,6 +32,8 @@ ON_A_LIMB = RingDraft(
     noise=0.3,
     moment=50.0,
     min_gap=0.7,
+    max_error=20.0,
+    worst_case=True,
     estimate="given",
     depth=12.0,
 )
@@ -57,7 +59,8 @@ def test_the_screens_defaults_and_limits_are_the_engines():
 def test_all_that_can_be_chosen_has_a_name():
     names = [f"ring_name.{name}" for name in NAMES] + [f"ring_tissue.{name}" for name in layers.TISSUES]
     names += [f"ring_stack.{name}" for name in slab.recipe()["stacks"]]
-    names += [f"ring_estimate.{name.replace(' ', '_')}" for name in ON_A_LIMB.estimates]
+    for table in ("ring_estimate", "ring_meaning"):
+        names += [f"{table}.{name.replace(' ', '_')}" for name in ON_A_LIMB.estimates]
     assert set(names) <= catalogue().keys()
 
 

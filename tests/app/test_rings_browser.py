@@ -1,4 +1,4 @@
-"""The screen for ring electrodes, in Chromium. Most tests use few depths, which keeps them short."""
+"""The screen for ring electrodes, in Chromium."""
 
 import json
 import shlex
@@ -86,7 +86,6 @@ def test_from_the_first_page_to_a_file_whose_figures_the_command_repeats(app, vi
         row(tab, key, ring=1)[0] for key in ("rings.radial_error", "rings.selectivity", "rings.difference")
     ]
     repeated = [100 * estimate["radial"]["error"][at], estimate["selectivity"][at], inner / -outer]
-    print("page", on_page, "command", repeated)
     assert on_page == approx(repeated, rel=5e-4)  # the page has four digits
 
     tab.button("rings.export").click()
@@ -138,3 +137,46 @@ def test_bad_input_is_explained_in_spanish_and_changes_nothing_here_or_in_anothe
     other.page.reload()
     expect(other.field("rings.disc")).to_have_value("1.4")
     expect(other.button("common.undo")).to_be_disabled()
+
+
+def test_a_design_on_layers_can_be_cancelled_and_goes_on_through_a_reload(app, visit):
+    keys = 'disc = 1\nrings = [[2, 3], [4, 5]]\nmodel = "planar"\ndepths = [10, 20]\n'
+    keys += 'layers = "<b>gel</b>=2,muscle"\nconductivity = "<b>gel</b>=0.3"\nfit_depths = [8, 12]\n'
+    (app.folder / "gel.toml").write_text(f"[cre.evaluate]\n{keys}")
+    tab = visit("rings", "es")
+    open_file(tab, "gel.toml")
+    tab.button("rings.edit_layers").click()
+    expect(tab.dialog).to_contain_text("<b>gel</b>")
+    thickness = tab.field("rings.thickness", tab.dialog).first
+    thickness.fill("70")
+    thickness.press("Enter")
+    expect(tab.complaint).to_contain_text("70 mm")
+    tab.shot("rings-layers")
+    thickness.fill("3")
+    thickness.press("Enter")
+    expect(tab.complaint).to_have_count(0)
+    tab.button("common.close", tab.dialog).click()
+    settled(tab)
+    tab.shot("rings-planar")
+
+    bar = tab.page.locator(".stage .activity")
+    tab.button("rings.run").click()
+    tab.button("common.cancel", bar).click()
+    expect(bar).to_be_hidden()
+    expect(tab.field("rings.disc")).to_have_value("1")
+
+    tab.button("rings.run").click()
+    expect(bar).to_contain_text(tab.say.message("Searching the radii"))
+    tab.page.reload()
+    expect(bar).to_be_visible()
+    tab.shot("rings-designing")
+    expect(tab.field("rings.disc")).not_to_have_value("1")
+    settled(tab)
+    tab.shot("rings-designed-on-layers")
+    error, noise = row(tab, "rings.mean_error"), row(tab, "rings.noise_share")
+    assert error[0] + noise[0] < error[1] + noise[1]  # it beats the t-Lead with that one's best coefficients
+
+    rounded = tab.page.locator(".ring-rounded button").first
+    numbers = rounded.inner_text().partition(" (")[0]
+    rounded.click()
+    expect(tab.field("rings.own")).to_have_value(numbers)

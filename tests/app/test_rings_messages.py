@@ -15,6 +15,7 @@ from femstim.app.rings.file import read_draft
 from femstim.app.wording import Wording
 from femstim.cre import evaluation
 from femstim.errors import FemstimError, FemstimWarning
+from femstim.jobs.cre.design import cre_design
 from femstim.jobs.cre.options import parse_coefficients, parse_depths
 
 _CATALOGUE = Path(femstim.app.__file__).parent / "texts" / "rings.toml"
@@ -29,7 +30,15 @@ _BAD_DRAFTS = [
     {"model": "planar", "layers": "fat=1," * 12 + "muscle"},
     {"model": "planar", "layers": "fat=70,muscle"},
 ]
-_BAD_DESIGNS = [{"rings": 9}, {"min_gap": 3}]
+_NO_CHOICE = {"edges": (1.0, 2.0, 3.0), "min_gap": 1.0, "min_width": 1.0}  # its radii leave nothing to search
+_ON_LAYERS = {**_NO_CHOICE, "model": "planar", "layers": "half-space", "depths": (10.0,)}
+_BAD_DESIGNS = [
+    {"edges": tuple(range(1, 20))},
+    {"min_gap": 3},
+    {**_ON_LAYERS, "max_error": 0.001},
+    {**_ON_LAYERS, "max_error": 0.001, "worst_case": True},
+    {**_ON_LAYERS, "edges": (1, 2, 30), "fit_depths": (1, 5)},
+]
 
 
 def refusal(action, *arguments, **options):
@@ -42,7 +51,7 @@ def refusals(folder):
     yield from (refusal(RingDraft, **values) for values in _BAD_DRAFTS)
     yield from (refusal(parse_coefficients, text) for text in ("six", "0,0"))
     yield from (refusal(parse_depths, text) for text in ("deep", "9-2", "2-9:0", ""))
-    yield from (refusal(calls.design, RingDraft().design() | values) for values in _BAD_DESIGNS)
+    yield from (refusal(calls.design, RingDraft(**values)) for values in _BAD_DESIGNS)
     (folder / "bad.toml").write_text("[cre.evaluate]\ndisc = 1")
     yield refusal(read_draft, folder / "bad.toml")
 
@@ -59,6 +68,9 @@ def steps_and_warnings(folder, monkeypatch):
     with progress.listening(listener), pytest.warns(FemstimWarning):
         calls.export(RingDraft(depths=(10.0,)), folder / "report", None, folder / "design")
         warnings = calls.evaluate(at_the_bottom).warnings
+        least = cre_design(**RingDraft(**_ON_LAYERS).design()).topics[0].design.figures.error_with_noise
+        barely = RingDraft(**_ON_LAYERS, max_error=101 * least)  # met as stated, and not in the worst case
+        warnings += calls.design(barely).warnings
     return [*said, *warnings]
 
 

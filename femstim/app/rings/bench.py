@@ -139,9 +139,10 @@ class RingBench:
         self.design_failure = None
         self.designed.emit()
         try:
-            proposal = await self.job.run("rings.designing", calls.design, self.draft.design())
+            proposal = await self.job.run("rings.designing", calls.design, self.draft)
             self._proposals = [proposal, *self._proposals[:20]]
-            self.edit(self.draft.with_edges(proposal.edges))
+            estimate = "optimal" if proposal.coefficients is None else "given"
+            self.set(edges=proposal.edges, coefficients=proposal.coefficients, estimate=estimate)
         except FemstimError as error:
             self.design_failure = error
         except Cancelled:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from femstim.app.rings.draft import Edges, RingDraft, edges_of
+from femstim.app.rings.draft import Edges, RingDraft, edges_of, tidy
 
 
 @dataclass(frozen=True)
@@ -39,13 +39,23 @@ class RingScores:
 
 
 @dataclass(frozen=True)
+class WholeCoefficients:
+    numbers: tuple[int, ...]
+    cost: float  # the share by which rounding worsens what the design aims at
+    meets_bound: bool | None
+
+
+@dataclass(frozen=True)
 class RingProposal:
-    """What a design found."""
+    """What a design found. Only one for layers has the last three."""
 
     asked: dict[str, Any]
     edges: Edges
     warnings: tuple[str, ...]
     outcome: bytes  # pickled, so that the server need not load the engine to keep it
+    coefficients: tuple[float, ...] | None = None
+    rounded: tuple[WholeCoefficients, ...] = ()
+    agreeing: tuple[int, int] | None = None  # the searches that ended at this optimum, and all searches
 
 
 def evaluate(draft: RingDraft) -> RingScores:
@@ -76,12 +86,33 @@ def _scores(estimate: Any, fit_depths: tuple[float, float] | None) -> EstimateSc
     return EstimateScores(ratio_text(weights).split(", "), weights, radial, selectivity, tangential, sources)
 
 
-def design(options: dict[str, Any]) -> RingProposal:
+def design(draft: RingDraft) -> RingProposal:
     from femstim.jobs.cre.design import cre_design
 
-    outcome = cre_design(**options)
-    found: Any = outcome.topics[0]
-    return RingProposal(options, edges_of(found.design.electrode), outcome.warnings, pickle.dumps(outcome))
+    options = draft.design()
+    if draft.model != "planar":
+        outcome = cre_design(**options)
+        found: Any = outcome.topics[0]
+        edges = edges_of(found.design.electrode)
+        return RingProposal(options, edges, outcome.warnings, pickle.dumps(outcome))
+
+    from femstim.cre.source_grid import usual_depths
+
+    # Named here, since the job would else warn that the charts' depths are not the sources'.
+    sources = draft.fit_depths or usual_depths(draft.slab(), min(draft.depths))
+    outcome = cre_design(**options | {"fit_depths": sources})
+    found = outcome.topics[0]
+    return RingProposal(
+        options,
+        edges_of(found.electrode.geometry),
+        outcome.warnings,
+        pickle.dumps(outcome),
+        coefficients=tuple(map(tidy, found.ratio)),
+        rounded=tuple(
+            WholeCoefficients(one.coefficients, one.cost, one.meets_bound) for one in found.rounded
+        ),
+        agreeing=(found.search.agreeing, found.search.starts),
+    )
 
 
 def export(draft: RingDraft, folder: Path, proposal: RingProposal | None, design_folder: Path) -> Path:

@@ -17,6 +17,7 @@ DEPTH = (0.5, 70.0)  # mm; as in the slab of layers
 CONTACT = (1e-3, 1e10)  # Ω·cm²
 NOISE = (0.0, 1e6)  # µV
 MOMENT = (1e-6, 1e9)  # nA·m
+ERROR = (0.0, 10_000.0)  # %
 MOST_DEPTHS = 60
 
 
@@ -53,6 +54,8 @@ class RingDraft:
     moment: float = 100.0
     min_gap: float = 0.5
     min_width: float = 0.5
+    max_error: float | None = None  # %
+    worst_case: bool = False
     estimate: str = "optimal"  # the coefficients whose figures are shown
     depth: float = 10.0  # at which they are listed
 
@@ -157,10 +160,19 @@ class RingDraft:
         model = {"averaging": "area", "model": self.model, "depths": self.depths}
         return _given(self.geometry() | {"coefficients": self.coefficients} | model | self.tissue())
 
+    def limits(self) -> dict[str, Any]:
+        """What a design must keep to."""
+        lengths = {"min_gap": self.min_gap, "min_width": self.min_width}
+        if self.model != "planar":
+            return lengths
+        return _given(lengths | {"max_error": self.max_error, "worst_case": self.worst_case})
+
     def design(self) -> dict[str, Any]:
         """The arguments of `cre_design`."""
-        size = {"diameter": self.diameter, "rings": len(self.rings)}
-        return size | {"min_gap": self.min_gap, "min_width": self.min_width}
+        options = {"diameter": self.diameter, "rings": len(self.rings)} | self.limits()
+        if self.model != "planar":
+            return options
+        return options | {"model": "planar", "depths": self.depths} | self.tissue()
 
 
 def _given(options: dict[str, Any]) -> dict[str, Any]:

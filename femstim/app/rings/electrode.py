@@ -88,7 +88,7 @@ def electrode_controls(say: Wording, bench: RingBench) -> Complaint:
         rows = ui.element().classes("ring-rows")
         complaint.move(section)
         add = button(say("rings.add"), lambda: bench.edit(bench.draft.with_another_ring()), complaint, "add")
-        add.props("flat dense")
+        add.props("flat dense").classes("ring-add")
     update()
     bench.edited.subscribe(update)
     return complaint

@@ -1,5 +1,6 @@
 """The coefficients, the error and the selectivity, beside the t-Lead's, and the warnings."""
 
+from functools import partial
 from itertools import zip_longest
 
 from nicegui import ui
@@ -31,9 +32,9 @@ def figures_panel(say: Wording, bench: RingBench) -> None:
         draft = bench.draft
         complaint.show(None)
         depth_complaint.show(None)
-        estimate.show(draft.shown_estimate, {name: estimate_name(say, name) for name in draft.estimates})
+        estimate.show(draft.shown_estimate, {name: _named(say, name) for name in draft.estimates})
         own.show(as_typed(draft.coefficients or (), ", "))
-        depths.show(as_typed(draft.depths))
+        depths.show(as_typed(draft.depths, ", "))
         depth.show(draft.shown_depth, {each: f"{each:g} mm" for each in draft.depths})
 
     def update_figures() -> None:
@@ -44,9 +45,11 @@ def figures_panel(say: Wording, bench: RingBench) -> None:
             with part.clear():
                 if bench.latest is not None:
                     fill(say, *bench.latest)
-        for warning in bench.proposal.warnings if bench.proposal else ():
-            with warnings:
+        with warnings:
+            for warning in bench.proposal.warnings if bench.proposal else ():
                 ui.label(say.message(warning)).classes("warning")
+        with rounded.clear():
+            _rounded(say, bench)
 
     with group(say("rings.coefficients")) as section:
         complaint = Complaint(say)
@@ -55,6 +58,7 @@ def figures_panel(say: Wording, bench: RingBench) -> None:
             own = TextField(say("rings.own"), "", set_coefficients, complaint)
         complaint.move(section)
         coefficients = ui.element().classes("ring-figures")
+        rounded = ui.element().classes("ring-rounded")
     with group(say("rings.accuracy")) as section:
         depth_complaint = Complaint(say)
         with ui.element().classes("fields"):
@@ -65,6 +69,8 @@ def figures_panel(say: Wording, bench: RingBench) -> None:
         failure = Complaint(say)
         again = ui.button(say("rings.again"), on_click=bench.follow).props("outline")
         warnings = ui.element().classes("ring-figures")
+        ui.label(say("rings.measures")).classes("hint")
+        ui.label(say("rings.assumed")).classes("hint")
     activity_bar(say, bench.scoring)
     parts = {coefficients: _coefficients, accuracy: _accuracy, warnings: _warnings}
     update_controls()
@@ -74,7 +80,7 @@ def figures_panel(say: Wording, bench: RingBench) -> None:
     bench.designed.subscribe(update_figures)
 
 
-def estimate_name(say: Wording, name: str) -> str:
+def _named(say: Wording, name: str) -> str:
     return say(f"ring_estimate.{name.replace(' ', '_')}")
 
 
@@ -83,6 +89,8 @@ def _columns(say: Wording) -> list[str]:
 
 
 def _coefficients(say: Wording, own: ScoredDraft, other: ScoredDraft) -> None:
+    others = _named(say, other.draft.shown_estimate)
+    ui.label(say(f"ring_meaning.{own.draft.shown_estimate.replace(' ', '_')}", others=others)).classes("hint")
     pairs = zip_longest(own.shown.ratio, other.shown.ratio, fillvalue="")
     rows = [(say("rings.difference", ring=ring), *pair) for ring, pair in enumerate(pairs, start=1)]
     table(_columns(say), rows)
@@ -90,9 +98,19 @@ def _coefficients(say: Wording, own: ScoredDraft, other: ScoredDraft) -> None:
     whole = own.scores.whole_numbers
     if own.draft.shown_estimate == "optimal" and max(map(len, whole)) <= _LONGEST_WHOLE_NUMBER:
         ui.label(say("rings.whole_numbers", numbers=", ".join(whole))).classes("hint")
-    if own.draft.shown_estimate != other.draft.shown_estimate:
-        name = estimate_name(say, other.draft.shown_estimate)
-        ui.label(say("rings.yardstick_estimate", name=name)).classes("hint")
+
+
+def _rounded(say: Wording, bench: RingBench) -> None:
+    """A design's coefficients as small whole numbers, each with what it costs. A click uses them."""
+    offered = (
+        [one for one in bench.proposal.rounded if one.meets_bound is not False] if bench.proposal else []
+    )
+    if offered:
+        ui.label(say("rings.rounded")).classes("hint")
+    for one in offered:
+        use = partial(bench.set, coefficients=tuple(map(float, one.numbers)), estimate="given")
+        text = f"{as_typed(one.numbers, ', ')} ({100 * max(one.cost, 0):.1f}%)"
+        ui.button(text, on_click=use).props("outline dense")
 
 
 def _accuracy(say: Wording, own: ScoredDraft, other: ScoredDraft) -> None:
@@ -110,7 +128,6 @@ def _accuracy(say: Wording, own: ScoredDraft, other: ScoredDraft) -> None:
             _row(say("rings.pooled_selectivity"), [each.selectivity for each in sources]),
         ]
         table([say("rings.over_sources", low=low, high=high), *_columns(say)[1:]], rows)
-    ui.label(say("rings.measures")).classes("hint")
 
 
 def _row(label: str, values: list[float]) -> list[str]:
@@ -120,4 +137,3 @@ def _row(label: str, values: list[float]) -> list[str]:
 def _warnings(say: Wording, own: ScoredDraft, other: ScoredDraft) -> None:
     for warning in own.scores.warnings:
         ui.label(say.message(warning)).classes("warning")
-    ui.label(say("rings.assumed")).classes("hint")

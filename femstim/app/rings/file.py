@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from femstim import units
 from femstim.app.commands import command_line
-from femstim.app.rings.draft import CONTACT, MOMENT, NOISE, RADIUS, RingDraft, built_in, tidy
+from femstim.app.rings.draft import CONTACT, ERROR, MOMENT, NOISE, RADIUS, RingDraft, built_in, tidy
 from femstim.app.wording import Refusal
 from femstim.errors import InputError, located, option
 from femstim.io.atomic import staged_file
@@ -16,12 +16,12 @@ from femstim.io.toml import read_toml, toml_text
 from femstim.study.keys import AnyCase, Keys, Name, Number
 
 
-def command_of(job: str, options: Mapping[str, Any]) -> str:
+def command_of(options: Mapping[str, Any]) -> str:
     """
-    >>> command_of("evaluate", {"disc": 1.4, "rings": [(2.6, 3.2), (4.4, 5.0)], "fit_depths": (14, 29)})
+    >>> command_of({"disc": 1.4, "rings": [(2.6, 3.2), (4.4, 5.0)], "fit_depths": (14, 29)})
     'femstim cre evaluate --disc 1.4 --rings 2.6-3.2,4.4-5 --fit-depths 14-29'
     """
-    words = ["cre", job]
+    words = ["cre", "evaluate"]
     for name, value in options.items():
         words += [f"--{name.replace('_', '-')}", as_typed(value, "-" if name == "fit_depths" else ",")]
     return command_line(words)
@@ -38,10 +38,10 @@ def write_draft(draft: RingDraft, path: Path) -> str:
     """Returns the command."""
     tables = {
         "evaluate": draft.evaluation(),
-        "design": {"min_gap": draft.min_gap, "min_width": draft.min_width},
+        "design": draft.limits(),
         "view": {"estimate": draft.shown_estimate, "depth": draft.shown_depth},
     }
-    command = command_of("evaluate", draft.evaluation())
+    command = command_of(draft.evaluation())
     heading = f"# A ring electrode, for femstim app. This command gives its figures:\n# {command}\n"
     with staged_file(path) as stage:
         stage.write_text(heading + toml_text({"version": 1, "cre": tables}, path.parent), encoding="utf-8")
@@ -76,6 +76,8 @@ class _EvaluateKeys(Keys):
 class _DesignKeys(Keys):
     min_gap: _Length | None = None
     min_width: _Length | None = None
+    max_error: Annotated[Number, Field(ge=ERROR[0], le=ERROR[1])] | None = None
+    worst_case: bool = False
 
 
 class _ViewKeys(Keys):

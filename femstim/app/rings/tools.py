@@ -24,7 +24,8 @@ def tools(tab: Tab, bench: RingBench) -> None:
         ask_to_save(tab, say("rings.save"), name, write, ".toml")
 
     def export() -> None:
-        ask_to_save(tab, say("rings.export_report"), folder.free_name("electrode-report"), bench.export)
+        name = folder.free_name("electrode-report")
+        ask_to_save(tab, say("rings.export_report"), name, bench.export, activity=bench.job)
 
     def on_key(event: events.KeyEventArguments) -> None:
         if event.action.keydown and (event.modifiers.ctrl or event.modifiers.meta):
