@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss, legvander
-from scipy.special import ellipe, ellipkm1, j0
+from numpy.polynomial.legendre import leggauss
+from scipy.special import ellipe, ellipkm1, j0, legendre_p_all
 
 from femstim.arrays import Floats
 from femstim.cre.hankel import filtered_response, kernel
@@ -27,6 +27,7 @@ _MOST_ECHO_TERMS = 300
 _ON_RING = np.sin(np.linspace(0, np.pi / 2, _STRIPS + 1)) ** 2  # narrow at the edges, where current crowds
 _ON_DISC = np.sin(np.linspace(0, np.pi / 2, _STRIPS + 1))
 _gauss_rule = cache(leggauss)
+_pairs = cache(lambda count: np.tril_indices(count, -1))
 
 
 @dataclass(frozen=True)
@@ -112,13 +113,13 @@ def _echo(slab: Slab, reach: float) -> Floats:
 def _legendre_series(k: Floats, reach: float, terms: int) -> Floats:
     """J₀(kr) in Legendre polynomials of x = 2 (r / reach)² − 1, as (term, k)."""
     x, weights = _gauss_rule(terms + 4)
-    projection = (np.arange(terms)[:, None] + 0.5) * legvander(x, terms - 1).T * weights
+    projection = (np.arange(terms)[:, None] + 0.5) * legendre_p_all(terms - 1, x)[0] * weights
     return projection @ j0(np.outer(reach * np.sqrt((1 + x) / 2), k))
 
 
 def _legendre_means(x: Floats, terms: int) -> Floats:
     """The mean of each polynomial between neighbours in the rows of ``x``, as (strip, term)."""
-    rises = np.diff(legvander(x, terms), axis=1).reshape(-1, terms + 1)
+    rises = np.diff(legendre_p_all(terms, x)[0]).reshape(terms + 1, -1).T
     integrals = rises[:, 1:].copy()  # ∫Pₙ = (Pₙ₊₁ − Pₙ₋₁) / (2n + 1)
     integrals[:, 1:] -= rises[:, :-2]
     return integrals / (2 * np.arange(terms) + 1) / np.diff(x).reshape(-1, 1)
@@ -131,9 +132,11 @@ def _half_space(bounds: Floats) -> Floats:
     (4/3) a³ [(1 + m) E(m) − (1 − m) K(m)], with m = b²/a². A strip is the difference of two discs.
     """
     radii = bounds.ravel()
-    a, b = np.maximum.outer(radii, radii), np.minimum.outer(radii, radii)
-    m = np.divide(b, a, out=np.zeros_like(a), where=a > 0) ** 2
-    discs = 4 / 3 * a**3 * ((1 + m) * ellipe(m) - (1 - m) * ellipkm1(np.maximum(1 - m, 1e-300)))
+    larger, smaller = _pairs(len(radii))
+    m = (radii[smaller] / radii[larger]) ** 2
+    discs = np.diag(8 / 3 * radii**3)
+    mutual = 4 / 3 * radii[larger] ** 3 * ((1 + m) * ellipe(m) - (1 - m) * ellipkm1(1 - m))
+    discs[larger, smaller] = discs[smaller, larger] = mutual
     strips = np.diff(np.diff(discs.reshape(*bounds.shape, *bounds.shape), axis=1), axis=3)
     areas = np.pi * np.diff(bounds**2).ravel()
     return strips.reshape(len(areas), -1) / np.outer(areas, areas)
