@@ -73,7 +73,9 @@ def independent_components(
         raise InputError(f"these channels have from 2 to {rank} components, and {count} were asked for.")
     supported = max(math.isqrt(fitted.shape[1] // _SAMPLES_A_WEIGHT), 2)
     count = count or min(rank, supported)
-    if count > supported:
+    if fitted.shape[1] < _SAMPLES_A_WEIGHT * 2**2:
+        warn(f"{fitted.shape[1]} samples are too few to tell components apart. Use a longer stretch.")
+    elif count > supported:
         warn(f"{fitted.shape[1]:,} samples support about {supported} components, so {count} may mislead.")
     with threadpool_limits(1, "blas"):  # sums are then in one order, whatever the number of cores
         model = separate(fitted, count, seed, method)

@@ -91,6 +91,7 @@ def find_windows(
             f"the window {window[0]:g} to {window[1]:g} s must follow the cue and last 1 s or more."
         )
     tasks, rests = resolve_events(runs, task, rest)
+    later = f", and in a rest {rest_delay:g} s later" if rest_delay else ""
     rows: list[tuple[int, int, bool, str, float, float]] = []
     trial = asked = 0
     for index, run in enumerate(runs):
@@ -115,7 +116,7 @@ def find_windows(
         if len({row[2] for row in rows[before:]}) < 2:
             raise InputError(
                 f"too few trials: run {index + 1} does not hold both a task and a rest that last through the "
-                f"window, {window[0]:g} to {window[1]:g} s. "
+                f"window, {window[0]:g} to {window[1]:g} s{later}. "
                 f"Use another {option('window')}, or leave the run out."
             )
     if len(rows) < asked:

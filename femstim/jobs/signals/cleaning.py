@@ -42,7 +42,10 @@ class Cleaning:
             self.source, self.start, self.rows = source, start, read.treated_rows(channels)
             if not 0 <= start <= read.duration - 2 / read.rate:
                 given = option("show_from", start)
-                raise InputError(f"{given} lies outside the recording's {read.duration:g} s.")
+                raise InputError(
+                    f"{given} lies outside the recording's {read.duration:g} s. "
+                    f"In an excerpt, it counts from {option('start')}."
+                )
         self._excerpt, self._spectrum = excerpt(read, start, self.rows), mean_spectrum(read, self.rows)
 
     def compared(self, now: Recording | None = None) -> Cleaned:

@@ -162,10 +162,6 @@ def signals_erd(
     """
     task, rest, channels = names(task), names(rest), names(channels)
     wavelets = WAVELETS if wavelets is None else [name.lower() for name in names(wavelets)]
-    if len(channels) > _MOST_CHANNELS:
-        raise InputError(
-            f"detection takes up to {_MOST_CHANNELS} channels. The maps show all of them anyway."
-        )
     if splits and not (2 <= splits <= _MOST_SPLITS and splits == int(splits)):
         raise InputError(f"{option('splits', splits)} must be a whole number from 2 to {_MOST_SPLITS:,}.")
     limit, dropped = None if reject is None else microvolts(reject, "reject"), whole_numbers(drop, "drop")
@@ -173,6 +169,10 @@ def signals_erd(
         raise InputError(f"{option('reject', limit)} must be above zero, such as 150 µV.")
     bands = Bands(band, order, frequencies(notch, "notch"), {"mu": mu, "beta": beta})
     runs = open_runs(recordings, channels, laplacian, exclude, rate, unit)
+    if len(runs.chosen) > _MOST_CHANNELS:
+        raise InputError(
+            f"detection takes up to {_MOST_CHANNELS} channels. The maps show all of them anyway."
+        )
     with located(", ".join(runs.places)):
         _check_bands(bands, runs.recordings[0].rate, splits)
         used = runs.recordings

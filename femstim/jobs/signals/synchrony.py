@@ -81,14 +81,14 @@ def signals_synchrony(
     ['T8', 'F8']
     """
     task, rest, channels = names(task), names(rest), names(channels)
-    if not 2 <= len(channels) <= _MOST_CHANNELS:
-        raise InputError(f"give 2 to {_MOST_CHANNELS} channels, such as {option('channels', 'C3,C4')}.")
     recordings, scores = listed(recordings), decimals(accuracies, "accuracies")
     if scores:
         check_accuracies(scores, len(recordings))
         if not task:
             raise InputError(f"{option('accuracies')} needs the events of a {option('task')}.")
     runs = open_runs(recordings, channels, laplacian, exclude, rate, unit)
+    if not 2 <= len(runs.chosen) <= _MOST_CHANNELS:
+        raise InputError(f"give 2 to {_MOST_CHANNELS} channels, such as {option('channels', 'C3,C4')}.")
     rate, events = runs.recordings[0].rate, []
     signals = [runs.spatial[runs.chosen] @ run.samples for run in runs.recordings]
     with located(", ".join(runs.places)):
