@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from femstim.jobs.cre.design import DesignFigures
     from femstim.jobs.cre.evaluate import PaperFigures
     from femstim.jobs.cre.planar import PlanarFigures
+    from femstim.jobs.cre.planar_design import PlanarDesignFigures
     from femstim.jobs.cre.weights import WeightFigures
     from femstim.jobs.outcome import Outcome
 
@@ -37,15 +38,20 @@ def weights_answer(topic: WeightFigures, _: Outcome) -> list[str]:
 
 
 def _weights(topic: WeightFigures) -> str:
-    if len(topic.weights) > _MOST_RINGS:
-        return f"The table of weights has those that give the Laplacian from the {len(topic.weights)} rings."
-    numbers = joined(f"{weight:.4g}" for weight in topic.weights_per_mm2 or topic.weights)
-    weights = f"{numbers} per {'mm' if topic.weights_per_mm2 else topic.length_unit}²"
-    if len(topic.weights) == 1:
-        return f"To estimate the Laplacian, weight the ring less the disc by {weights}."
+    if topic.weights_per_mm2 is None:
+        return _weighting(topic.weights, topic.length_unit)
+    return _weighting(topic.weights_per_mm2, "mm")
+
+
+def _weighting(weights: Sequence[float], length_unit: str) -> str:
+    if len(weights) > _MOST_RINGS:
+        return f"The table below has the weights that give the Laplacian from the {len(weights)} rings."
+    listed = f"{joined(f'{weight:.4g}' for weight in weights)} per {length_unit}²"
+    if len(weights) == 1:
+        return f"To estimate the Laplacian, weight the ring less the disc by {listed}."
     return (
-        f"To estimate the Laplacian, weight each ring less the disc, from the innermost out, by {weights}: "
-        f"coefficients in the ratio ({ratio_text(topic.weights)})."
+        f"To estimate the Laplacian, weight each ring less the disc, from the innermost out, by {listed}: "
+        f"coefficients in the ratio ({ratio_text(weights)})."
     )
 
 
@@ -64,6 +70,33 @@ def design_answer(topic: DesignFigures, _: Outcome) -> list[str]:
     ]
 
 
+@answers
+def planar_design_answer(topic: PlanarDesignFigures, _: Outcome) -> list[str]:
+    from femstim.cre.site_design import T_LEAD
+    from femstim.report.cre.planar_design import aim_text
+
+    own, deep = topic.design.figures, _depths(*topic.used.tissue.fit_depths)
+    figures = (
+        f"On the tissue as stated, its error with noise is {percent(own.error_with_noise)} (error "
+        f"{percent(own.error)}, noise {percent(own.noise_over_signal)}) and its selectivity "
+        f"{own.pooled_selectivity:.3f}"
+    )
+    if rival := next((each.figures for each in topic.compared if each.name == T_LEAD), None):
+        figures += (
+            f", against {percent(rival.error_with_noise)} and {rival.pooled_selectivity:.3f} for a t-Lead of "
+            "this size with fitted coefficients"
+        )
+    return [
+        f"For dipoles {deep} deep, the search for {aim_text(topic.used)} found {_geometry(own.geometry)}.",
+        _weighting(topic.weights.tolist(), "mm"),
+        f"{figures}.",
+    ]
+
+
+def _depths(top: float, bottom: float) -> str:
+    return f"{top:g}\u00a0mm" if top == bottom else f"{top:g} to {bottom:g}\u00a0mm"
+
+
 def _geometry(electrode: RingElectrode) -> str:
     (_, disc), *rings = electrode.surfaces_mm
     radii = joined((f"from {inner:.4g} to {outer:.4g}\u00a0mm" for inner, outer in rings), _MOST_RINGS)
@@ -78,9 +111,7 @@ def paper_answer(topic: PaperFigures, _: Outcome) -> list[str]:
 @answers
 def planar_answer(topic: PlanarFigures, _: Outcome) -> list[str]:
     best, optimal = min(topic.estimates, key=lambda each: each.calibrated.error), topic.estimates[0]
-    fit = ("With one scale for radial and tangential dipoles from {:g} to {:g}\u00a0mm deep, ").format(
-        *topic.used.fit_depths
-    )
+    fit = f"With one scale for radial and tangential dipoles {_depths(*topic.used.fit_depths)} deep, "
     fit += f"“{best.name}” has the least mean error, {percent(best.calibrated.error)}"
     fit += f", with noise of {percent(best.calibrated.noise_over_signal)} of the signal"
     if best is not optimal:
@@ -98,9 +129,9 @@ def _errors(estimates: Sequence[RingEstimate], depths: Floats) -> list[str]:
     def errors(estimate: RingEstimate) -> str:
         return f"{span(100 * estimate.radial.error)}%"
 
-    deep = f"{depths.min():g}" if len(depths) == 1 else f"{depths.min():g} to {depths.max():g}"
+    deep = _depths(depths.min(), depths.max())
     found = [
-        f"For a radial dipole {deep}\u00a0mm deep, {coefficients(estimates[0])} estimate the Laplacian "
+        f"For a radial dipole {deep} deep, {coefficients(estimates[0])} estimate the Laplacian "
         f"with a normalized maximum error of {errors(estimates[0])}."
     ]
     rivals = [each for each in estimates[1:] if each.name.startswith(("customary", "given"))]

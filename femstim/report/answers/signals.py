@@ -167,9 +167,15 @@ def synchrony_answer(topic: Synchrony, _: Outcome) -> list[str]:
         during = "" if condition == "all" else f" during {condition}"
         parts.append(f"{span(each.coherence for each in couplings)}{during} ({verdict})")
     which = joined(pairs[0].channels) if len(pairs) == 1 else f"the {len(pairs)} pairs of channels"
-    return [
-        f"From {topic.band[0]:g} to {topic.band[1]:g}\u00a0Hz, the coherence of {which} is {joined(parts)}."
-    ]
+    band = "From {:g} to {:g}\u00a0Hz".format(*topic.band)
+    found = [f"{band}, the coherence of {which} is {joined(parts)}."]
+    tests = [test for pair in pairs if (test := pair.against_accuracy) and math.isfinite(test.r)]
+    if tests:
+        found.append(
+            f"Over {len(topic.accuracies)} sessions, the event-related coherence has a correlation with "
+            f"accuracy of r = {span(test.r for test in tests)} (p = {span(test.p for test in tests)})."
+        )
+    return found
 
 
 @answers
@@ -182,15 +188,18 @@ def conditions_answer(topic: ConditionsCompared, _: Outcome) -> list[str]:
         f"in {pair.condition} than in {pair.against} (p = {amount(pair.p)})"
     )
     level = f"at the {100 * topic.alpha:g}% level"
+    trimmed = sum(one.trimmed or 0 for measure in topic.measures for one in measure.conditions)
+    caveat = [f"Trimming left out {counted(trimmed, 'value')}, which makes p too small."] if trimmed else []
     if len(contrasts) == 1:
         verdict = "significant" if pair.p < topic.alpha else "not significant"
-        return [f"The difference is {verdict} {level}: {difference}."]
+        return [f"The difference is {verdict} {level}: {difference}.", *caveat]
     significant = sum(each.p < topic.alpha for _, each in contrasts)
     corrected = ", corrected within each measure but not across them" if len(topic.measures) > 1 else ""
     return [
         f"Of {len(contrasts)} differences between conditions, {significant or 'none'} "
         f"{'are' if significant > 1 else 'is'} significant {level} (Tukey-Kramer{corrected}).",
         f"In the one with the least p, {difference}.",
+        *caveat,
     ]
 
 

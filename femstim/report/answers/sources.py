@@ -115,8 +115,9 @@ def _wrong_ratios(topic: WrongRatios, whole_cortex: bool) -> str:
     searches = [case.cortex if whole_cortex else case.patch for case in topic.experiment.cases]
     errors = np.mean([search.mean_error for search in searches], axis=0)
     right = np.eye(len(errors), dtype=bool)
+    searched = "the whole cortex" if whole_cortex else "a patch or region for each dipole"
     return (
-        f"Searching {'the whole cortex' if whole_cortex else 'a patch around each dipole'}, the beamformer "
+        f"Searching {searched}, the beamformer "
         f"misses by a mean of {amount(errors[right].mean(), 'mm')} with the right brain-to-skull ratio and "
         f"{amount(errors[~right].mean(), 'mm')} with a wrong one."
     )
