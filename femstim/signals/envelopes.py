@@ -13,7 +13,7 @@ _DRAWN_ONE_BY_ONE = 3  # samples to a column
 
 
 @dataclass(frozen=True, eq=False)
-class Envelope:
+class TraceEnvelope:
     """Column k stands for ``stride`` samples from ``first + k * stride``."""
 
     first: int
@@ -35,7 +35,7 @@ class Extremes:
         self._least, self._greatest = _reduced(samples, samples, _BLOCK)
         self.means = samples.mean(axis=1, dtype=float)
 
-    def envelope(self, rows: Sequence[int], first: int, stop: int, columns: int) -> Envelope:
+    def envelope(self, rows: Sequence[int], first: int, stop: int, columns: int) -> TraceEnvelope:
         """Of these rows less their means, in about as many ``columns``, or sample by sample if they are few.
 
         Columns begin at multiples of their width, so that the picture does not flicker while it scrolls.
@@ -45,7 +45,7 @@ class Extremes:
         stop = min(max(stop, first + 1), count)
         stride, means = math.ceil((stop - first) / columns), self.means[list(rows), None]
         if stride <= _DRAWN_ONE_BY_ONE:
-            return Envelope(first, 1, (self.samples[list(rows), first:stop] - means).astype(np.float32))
+            return TraceEnvelope(first, 1, (self.samples[list(rows), first:stop] - means).astype(np.float32))
         block = _BLOCK if stride >= 4 * _BLOCK else 1
         least, greatest = (self._least, self._greatest) if block > 1 else (self.samples, self.samples)
         stride = math.ceil(stride / block) * block
@@ -54,7 +54,7 @@ class Extremes:
         pairs = [
             np.stack(_reduced(least[row, part], greatest[row, part], stride // block), 1) for row in rows
         ]
-        return Envelope(first, stride, (np.array(pairs) - means[..., None]).astype(np.float32))
+        return TraceEnvelope(first, stride, (np.array(pairs) - means[..., None]).astype(np.float32))
 
 
 def _reduced(least: Floats, greatest: Floats, stride: int) -> tuple[Floats, Floats]:

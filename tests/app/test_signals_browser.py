@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from femstim.io.recordings import read_recording, write_recording
+from tests.app import driving
 from tests.app.recordings import MARKUP, repeat, with_blinks, with_spike
 
 pytestmark = pytest.mark.browser
@@ -32,6 +33,14 @@ HIGHEST_INK = """(pane) => {
 def recordings(app):
     write_recording(with_blinks().recording, app.folder / "raw.edf")
     write_recording(with_spike(3600, 100, SPIKE_AT), app.folder / "<b>hour.edf")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def without_a_gpu():
+    """Nothing here needs WebGL, and a GPU in software is slow."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(driving, "_FLAGS", [*driving._FLAGS, "--disable-gpu"])
+        yield
 
 
 def open_file(tab, name):
@@ -85,10 +94,14 @@ def test_a_blink_is_removed_by_ticking_it_and_the_commands_give_the_same_file(vi
     expect_layers(tab, 1, "parts")
     tab.page.locator(".parts .traces-row", has_text="Fpz").first.get_by_role("checkbox").check()
     expect_layers(tab, 2)
+    tab.page.keyboard.press("Control+z")
+    expect_layers(tab, 1)
+    tab.page.keyboard.press("Control+y")
+    expect_layers(tab, 2)
     tab.shot("signals-blink-removed")
 
     tab.page.reload()
-    expect(tab.page.locator(".parts input:checked")).to_have_count(1)
+    expect(tab.page.locator(".parts .traces-row input:checked")).to_have_count(1)
     expect_layers(tab, 2)
     expect(visit("signals").page.locator(".welcome")).to_be_visible()
     tab.page.bring_to_front()

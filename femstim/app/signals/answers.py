@@ -28,7 +28,7 @@ class StepFindings:
     channels: tuple[str, ...]  # those that were treated
     converged: bool
     responses: dict[str, XY]  # dB against Hz, by family of filter
-    warnings: tuple[str, ...]
+    warnings: tuple[tuple[str, ...], ...]  # of each step
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class TraceRequest:
 
 @dataclass(frozen=True, eq=False)
 class TracePane:
-    layers: list[np.ndarray]  # each is an `Envelope`'s values
+    layers: list[np.ndarray]  # each is an `TraceEnvelope`'s values
     values: dict[str, Any]  # what traces.js needs to place and scale them
     rows: list[dict[str, Any]]  # each one's name, or its number and figures
     spectra: np.ndarray = field(default_factory=lambda: np.zeros(0, np.float32))

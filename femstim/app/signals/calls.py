@@ -45,22 +45,23 @@ def findings_of(chain: SignalChain, steps: tuple[SignalStep, ...]) -> StepFindin
     from femstim.jobs.signals.filter import Filtering
     from femstim.jobs.signals.ica import Unmixing
 
-    warnings: list[str] = []
-    responses, converged = {}, True
+    warnings, responses, converged = [], {}, True
     for step in steps:
         outcome = held.separation_of(chain.then(step))
-        warnings += outcome.warnings
+        warnings.append(outcome.warnings)
         if filtering := outcome.topic(Filtering):
             half = filtering.design.rate / 2
             grid = np.union1d(np.linspace(0, half, 513), np.geomspace(half / 2000, half, 300))
-            responses[step.options["family"]] = pictures.points(grid, filtering.design.gain_db(grid))
+            responses[outcome.heading.settings["family"]] = pictures.points(
+                grid, filtering.design.gain_db(grid)
+            )
         if unmixing := outcome.topic(Unmixing):
             converged = unmixing.converged
     made, last = outcome.recording, chain.then(step)
     assert made is not None
     start = round(held.span_of(last).start * made.rate) / made.rate
     channels = pictures.treated_channels(last)
-    return StepFindings(start, made.duration, channels, converged, responses, tuple(dict.fromkeys(warnings)))
+    return StepFindings(start, made.duration, channels, converged, responses, tuple(warnings))
 
 
 def picture_of(request: TraceRequest) -> TracePicture:

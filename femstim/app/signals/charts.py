@@ -8,11 +8,12 @@ from nicegui import ui
 
 from femstim.app.signals.answers import XY
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-INK, GREY, BLUE, VERMILION, GREEN, PURPLE = "#1c2330", "#a3a9b3", "#0072b2", "#d55e00", "#009e73", "#cc79a7"
-FAMILY_COLOURS = {"butterworth": BLUE, "chebyshev1": VERMILION, "chebyshev2": GREEN, "elliptic": PURPLE}
+# Okabe and Ito's, without the green and the purple, which colour-blind readers would take for the grey.
+BLUE, VERMILION, SKY, BLACK = "#0072b2", "#d55e00", "#56b4e9", "#000000"
+INK, GREY = "#1c2330", "#949ba7"
+FAMILY_COLOURS = {"butterworth": BLUE, "chebyshev1": VERMILION, "chebyshev2": SKY, "elliptic": BLACK}
 
-_DASHES = {VERMILION: [7, 3], GREEN: [2, 2], PURPLE: [9, 3, 2, 3]}
+_DASHES = {VERMILION: [7, 3], SKY: [2, 2], BLACK: [9, 3, 2, 3]}
 
 
 def curve(name: str, colour: str, points: XY) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from nicegui import ui
 
 from femstim.app.controls import Action, Choice, Complaint, TextField, group
 from femstim.app.signals.session import SignalSession
-from femstim.app.signals.settings import CHOICES, Settings, read_number
+from femstim.app.signals.settings import CHOICES, Settings
 from femstim.app.wording import Refusal, Wording
 
 _SETS = ("emotiv", "10-20", "cap-32", "cap-128")
@@ -69,10 +69,7 @@ class SettingsForm:
         if isinstance(self.settings[name], bool):
             return self.box(label, lambda: self.settings[name], change, complaint)
 
-        def typed(text: str) -> Any:
-            return change(read_number(name, text, self.settings, self.session.work.facts))
-
-        field = TextField(label, "", typed, complaint)
+        field = TextField(label, "", partial(self.session.change_number, name), complaint)
         if name in _IF_EMPTY:
             field.props["placeholder"] = self.say(_IF_EMPTY[name])
         self.on_update(
@@ -124,7 +121,7 @@ class SettingsForm:
             return channels[0] if not self.settings["channels"] or channels[0] in facts.sets else None
 
         def members() -> list[str]:
-            return list(facts.sets.get(named_set() or "", self.settings["channels"]))
+            return list(facts.sets.get(named_set() or "") or self.settings["channels"])
 
         def choose_set(name: str) -> Any:
             if name != "all" and name not in facts.sets:
@@ -145,5 +142,7 @@ class SettingsForm:
 
         choice = Choice(say("signals.set"), sets, "all", choose_set, complaint)
         picker = ui.select(list(facts.channels), label=say("signals.pick"), multiple=True, value=members())
-        picker.props("dense outlined options-dense stack-label").on("popup-hide", pick)
+        picker.props("dense outlined options-dense stack-label popup-content-class=signals-picks").on(
+            "popup-hide", pick
+        )
         self.on_update(update)

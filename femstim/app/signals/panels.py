@@ -1,5 +1,6 @@
 """Each screen's panel: its settings, and under them what can be done."""
 
+from contextlib import suppress
 from functools import partial
 
 from nicegui import ui
@@ -7,7 +8,7 @@ from nicegui import ui
 from femstim.app.controls import Action, Choice, Complaint, button, group, table
 from femstim.app.signals.charts import FAMILY_COLOURS
 from femstim.app.signals.form import SettingsForm
-from femstim.app.signals.settings import EDGES, FAMILIES, LEVELS, Settings
+from femstim.app.signals.settings import EDGES, FAMILIES, LEVELS, Settings, circle_step
 from femstim.app.wording import Refusal
 
 _FORMATS = {".edf": "EDF", ".fif": "FIF (MNE)", ".mat": "MAT (MATLAB)", ".csv": "CSV"}
@@ -180,6 +181,17 @@ def _actions(form: SettingsForm, save: Action) -> None:
 def _synthetic_actions(form: SettingsForm) -> None:
     say, session = form.say, form.session
     complaint = Complaint(say)
+    stale = ui.label(say("signals.stale", button=say("signals_run.synthetic"))).classes("warning")
+
+    def update() -> None:
+        complaint.show(None)
+        stale.visible = session.work.circle is not None
+        with suppress(Refusal):
+            stale.visible = bool(
+                session.work.circle and session.work.circle.chain.last != circle_step(form.settings)
+            )
+
+    form.on_update(update)
     with ui.element().classes("buttons"):
         button(say("signals_run.synthetic"), form.checked(session.measure), complaint)
         button(say("signals.solve"), form.checked(session.solve), complaint).props("outline")

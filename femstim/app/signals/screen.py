@@ -6,7 +6,7 @@ from typing import Any
 from nicegui import background_tasks, events, ui
 
 from femstim.app.activity import activity_bar
-from femstim.app.controls import Complaint, Span, file_field, icon_button
+from femstim.app.controls import Complaint, Span, button, file_field, icon_button
 from femstim.app.dialogs import ask_to_save, dialog
 from femstim.app.frame import Tab
 from femstim.app.signals import calls
@@ -60,7 +60,7 @@ class SignalPage:
             ui.button(say("common.open"), icon="folder_open", on_click=self._ask_to_open).props("flat")
             self._save = ui.button(say("common.save"), icon="save", on_click=self._ask_to_save).props("flat")
         with ui.element().classes("signals-top"):
-            with ui.tabs(value=session.screen).props("dense no-caps active-color=primary") as self._tabs:
+            with ui.tabs().props("dense no-caps active-color=primary") as self._tabs:
                 for screen in SIGNAL_SCREENS:
                     ui.tab(screen, say(f"signals_screen.{screen}"))
             self._trail = ui.label().classes("trail grow")
@@ -70,7 +70,7 @@ class SignalPage:
                 activity_bar(say, session.viewport.activity, only_with_steps=True)
                 activity_bar(say, session.activity)
                 self._stage = ui.element().style("display: contents")
-        self._tabs.on_value_change(lambda event: event.value == session.screen or session.go_to(event.value))
+        self._tabs.on_value_change(lambda event: session.go_to(str(event.value)))
         ui.keyboard(self._key, repeating=False, ignore=["input", "textarea"])
         session.changed.subscribe(self._update)
         session.activity.changed.subscribe(self._update_tools)
@@ -139,7 +139,12 @@ class SignalPage:
     def _ask_to_save(self) -> None:
         session = self._session
         ask_to_save(
-            self._tab, self._tab.say("signals.save"), session.name_to_save(), session.save, session.ending
+            self._tab,
+            self._tab.say("signals.save"),
+            session.name_to_save(),
+            session.save,
+            session.ending,
+            session.activity,
         )
 
     def _ask_to_open(self) -> None:
@@ -147,16 +152,7 @@ class SignalPage:
 
         async def confirm() -> None:
             given = Span(0.01, 999_999, optional=True).read(rate.value)
-            confirmed.props["loading"] = True
-            try:
-                await session.open(file.value or "", given, unit.value)
-            finally:
-                confirmed.props["loading"] = False
-            box.close()
-
-        def cancel() -> None:
-            if session.activity.title == "signals.opening":
-                session.activity.cancel()
+            await session.open(file.value or "", given, unit.value)
             box.close()
 
         with dialog(self._tab, say("signals.open")) as box:
@@ -173,6 +169,7 @@ class SignalPage:
                     "dense outlined stack-label"
                 )
             complaint = Complaint(say)
+            activity_bar(say, session.activity)
             with ui.element().classes("buttons"):
-                ui.button(say("common.cancel"), on_click=cancel).props("flat")
-                confirmed = ui.button(say("common.open"), on_click=lambda: complaint.attempt(confirm))
+                ui.button(say("common.close"), on_click=box.close).props("flat")
+                button(say("common.open"), confirm, complaint)

@@ -1,5 +1,6 @@
 """What a tab does with recordings. A change takes effect only once its job has succeeded."""
 
+import asyncio
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -10,7 +11,7 @@ from femstim.app.activity import Activity
 from femstim.app.desk import Desk
 from femstim.app.history import History
 from femstim.app.signals import calls
-from femstim.app.signals.settings import circle_step, steps_of, synthesis_step
+from femstim.app.signals.settings import circle_step, read_number, steps_of, synthesis_step
 from femstim.app.signals.steps import SignalChain, SignalStep, stamp_of
 from femstim.app.signals.viewport import TraceViewport
 from femstim.app.signals.work import CircleResult, ScreenResult, SignalWork
@@ -27,6 +28,7 @@ class SignalSession:
         self.unsettled: ScreenResult | None = None  # an ICA that did not converge, and is not shown
         self.notes: tuple[str, ...] = ()  # the warnings of the last saving
         self.changed: Event[[]] = Event()
+        self._converting = asyncio.Lock()  # what is typed or pressed meanwhile waits its turn
 
     @property
     def result(self) -> ScreenResult | None:
@@ -37,8 +39,9 @@ class SignalSession:
         return self.activity.title is not None
 
     def go_to(self, screen: str) -> None:
-        self.screen = screen
-        self._show(self.work)
+        if screen != self.screen:
+            self.screen = screen
+            self._show(self.work)
 
     def undo(self) -> None:
         if self.history.past and not self.is_busy:
@@ -69,13 +72,25 @@ class SignalSession:
         self._commit(work)
 
     async def change(self, name: str, value: Any) -> None:
-        """A conversion follows at once. The other screens take longer, and wait to be applied."""
         screen = self.screen
+        async with self._converting:
+            await self._change(screen, name, value)
+
+    async def change_number(self, name: str, text: str) -> None:
+        screen = self.screen
+        async with self._converting:
+            await self._change(
+                screen, name, read_number(name, text, self.work.settings(screen), self.work.facts)
+            )
+
+    async def _change(self, screen: str, name: str, value: Any) -> None:
+        """A conversion follows at once. The other screens take longer, and wait to be applied."""
         work = self.work.with_settings(screen, **{name: value})
         if work.settings(screen) != self.work.settings(screen):
-            self._commit(
-                work.with_result(screen, await self._run(screen, work)) if screen == "convert" else work
-            )
+            if screen == "convert":
+                result = await self._run(screen, work)
+                work = self.work.with_settings(screen, **{name: value}).with_result(screen, result)
+            self._commit(work, screen)
 
     async def apply(self) -> None:
         screen, before = self.screen, self.result
@@ -87,7 +102,7 @@ class SignalSession:
             self.changed.emit()
             limit = "iterations" if result.settings["fine_tune"] == "none" else "fine_iterations"
             raise Refusal("signals.unsettled", iterations=result.settings[limit])
-        self._commit(self.work.with_result(screen, result))
+        self._commit(self.work.with_result(screen, result), screen)
 
     def accept_unsettled(self) -> None:
         if self.unsettled is not None:
@@ -106,8 +121,10 @@ class SignalSession:
 
     async def pass_on(self, source: str, target: str) -> None:
         """The result of one screen becomes the recording that all of them work on."""
-        assert self.work.chain is not None
-        chain = self.work.chain.then(self.work.results[source].step)
+        async with self._converting:
+            if self.work.chain is None or source not in self.work.results:  # as after a double click
+                return
+            chain = self.work.chain.then(self.work.results[source].step)
         facts = await self.activity.run("signals.passing", calls.facts_of, chain)
         self.screen = target
         self._commit(self.work.on(chain, facts), source)
@@ -140,7 +157,8 @@ class SignalSession:
 
     async def save(self, path: Path) -> str:
         """What the screen shows. Returns the commands that repeat it, one on each line."""
-        chain, name = self._shown_chain(), self.folder.name_of(path)
+        async with self._converting:
+            chain, name = self._shown_chain(), self.folder.name_of(path)
         self.notes = await self.activity.run("signals.saving", calls.save, chain, name)
         self.changed.emit()
         return "\n".join(chain.commands(name, self.folder.free_name))

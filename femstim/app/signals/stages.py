@@ -18,7 +18,8 @@ from femstim.app.signals.charts import (
 )
 from femstim.app.signals.session import SignalSession
 from femstim.app.signals.viewer import TraceViewer, layers_of
-from femstim.app.wording import Wording, shown
+from femstim.app.signals.work import ScreenResult
+from femstim.app.wording import Wording
 
 Update = Callable[[], None]
 
@@ -46,16 +47,29 @@ def _advice(session: SignalSession) -> str:
     return f"signals_then.{session.screen}"
 
 
+def _warnings(say: Wording, result: ScreenResult) -> list[str]:
+    """One that only some of the families of filter gave is told with their names."""
+    each_step, told = result.findings.warnings, []
+    for warning in dict.fromkeys(warning for warnings in each_step for warning in warnings):
+        text = say.message(warning)
+        steps = [step for step, warnings in zip(result.steps, each_step, strict=True) if warning in warnings]
+        if len(steps) < len(result.steps):
+            text = ", ".join(say(f"signals_choice.{step.options['family']}") for step in steps) + f": {text}"
+        told.append(text[0].upper() + text[1:])
+    return told
+
+
 def _notices(say: Wording, session: SignalSession) -> Update:
     advice = ui.label().classes("hint q-px-sm q-pt-xs")
-    place, listed = ui.element().classes("notices"), []
+    place = ui.element().classes("notices")
+    listed: list[list[str]] = []
 
     def update() -> None:
         work, result, screen = session.work, session.result, session.screen
         advice.text = say(_advice(session))
-        warnings, waiting = list(session.notes), []
+        warnings, waiting = [say.message(note) for note in session.notes], []
         if work.facts is not None and screen != "synthetic":
-            warnings += [*work.facts.warnings, *(result.findings.warnings if result else ())]
+            warnings += [*map(say.message, work.facts.warnings), *(_warnings(say, result) if result else ())]
             waiting = [
                 name for name, each in work.results.items() if name != screen and each.changes_something
             ]
@@ -70,7 +84,7 @@ def _notices(say: Wording, session: SignalSession) -> Update:
                     use = partial(session.pass_on, name, screen)
                     button(say("signals.use_here"), use, complaint).props("outline dense padding='0 10px'")
             for warning in warnings:
-                ui.label(say.message(warning)).classes("warning").props("role=status")
+                ui.label(warning).classes("warning").props("role=status")
 
     return update
 
@@ -116,10 +130,10 @@ def _circle(say: Wording, session: SignalSession) -> Update:
         circle = session.work.circle
         assert circle is not None
         measured, colours = circle.measured, {"source": INK, "series": VERMILION}
-        figures.text = say("signals.series_error", error=shown(measured.series_error, 2))
+        figures.text = say("signals.series_error", error=f"{measured.series_error:.1f}")
         if circle.is_solved:
             colours["recovered"] = BLUE
-            error, center = shown(measured.recovery_error, 2), f"{measured.recovered_center:g}"
+            error, center = f"{measured.recovery_error:.1f}", f"{measured.recovered_center:g}"
             figures.text += " " + say("signals.recovery", error=error, center=center)
         names, points = {name: say(f"signals_curve.{name}") for name in measured.curves}, measured.curves
         source.show(

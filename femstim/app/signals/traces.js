@@ -1,7 +1,7 @@
 // Rows of traces that scroll and zoom. Names reach the page only as text, never as markup.
 
 import { fetchBlob } from "/static/blobs.js";
-import { AXIS, draw } from "/static/signals.js";
+import { AXIS, HEADROOM, draw } from "/static/signals.js";
 
 const SETTLE_MS = 400; // after the user's last move, until the server's view counts again
 
@@ -10,10 +10,12 @@ export default {
     <div class="traces" :data-drawn="drawn" :data-layers="layerCount">
       <div class="traces-head">
         <span v-for="column in columns" class="traces-tick">{{ column.title }}</span>
-        <span class="heading">{{ title }}</span>
-        <span v-for="layer in layers" class="traces-key">
+        <span class="heading">{{ title }}<template v-if="rows.length > 1"> ({{ rows.length }})</template></span>
+        <label v-for="layer in layers.length > 1 ? layers : []" class="traces-key">
+          <input type="checkbox" :checked="!hidden[layer.name]" :style="{ accentColor: layer.colour }"
+                 :aria-label="showing + ': ' + layer.name" @change="hidden[layer.name] = !$event.target.checked">
           <i :style="{ background: layer.colour }"></i>{{ layer.name }}
-        </span>
+        </label>
         <span class="grow"></span>
         <span class="hint">{{ aside }}</span>
       </div>
@@ -26,7 +28,7 @@ export default {
             <label v-for="column in columns" class="traces-tick">
               <input type="checkbox" :aria-label="column.title + ': ' + row.name"
                      :checked="column.ticked.includes(row.number)"
-                     @change="$emit('tick', column.name, row.number, $event.target.checked)">
+                     @change="$emit('tick', column.name, row.number, $event.target.checked)" @click="leave">
             </label>
             <div class="traces-name" :title="row.name + ' ' + (row.note ?? '')">
               <div>{{ row.name }}</div><div v-if="row.note" class="hint">{{ row.note }}</div>
@@ -38,6 +40,7 @@ export default {
   props: {
     title: String,
     aside: String,
+    showing: String, // what the boxes of the legend do
     url: String,
     rows: Array,
     layers: Array,
@@ -52,10 +55,10 @@ export default {
     leastHeight: Number,
   },
   emits: ["move", "tick"],
-  data: () => ({ height: 0, drawn: null, layerCount: 0 }),
+  data: () => ({ height: 0, drawn: null, layerCount: 0, hidden: {} }),
   computed: {
     rowHeight() {
-      return Math.max(this.leastHeight, Math.floor(this.height / Math.max(this.rows.length, 1)));
+      return Math.max(this.leastHeight, Math.floor((this.height - HEADROOM) / Math.max(this.rows.length, 1)));
     },
   },
   watch: {
@@ -102,6 +105,7 @@ export default {
           height: rows.clientHeight + AXIS,
           top: rows.scrollTop,
           rowHeight: this.rowHeight,
+          hidden: this.layers.map((layer) => this.layers.length > 1 && this.hidden[layer.name]),
           struck: this.rows.map((row) => removed.includes(row.number)),
         });
         this.drawn = blob ? blob.asked.join(" ") : null;
@@ -126,6 +130,10 @@ export default {
       const [start, seconds] = this.own ?? this.view;
       const wanted = Math.min(Math.max(seconds * factor, this.shortest), this.limits[1] - this.limits[0]);
       this.move(start + about * (seconds - wanted), wanted);
+    },
+    // Ctrl+Z is left to an input that has the focus. One that was ticked by key keeps it.
+    leave(event) {
+      if (event.detail) this.$refs.rows.focus({ preventScroll: true });
     },
     // Where the pointer is, from 0 at the start of the traces to 1 at their end.
     share(event) {

@@ -39,8 +39,9 @@ class TraceViewer:
     def __init__(self, say: Wording, session: SignalSession) -> None:
         self._say, self._session, self._viewport = say, session, session.viewport
         self._ticks = _TICKS.get(session.screen, ())
-        with ui.element().classes("viewer") as self.element:
-            self._parts = TraceCanvas().classes("parts")
+        self._failure: Exception | None = None
+        with ui.element().classes("viewer"):
+            self._parts = TraceCanvas().classes("parts modes" if session.screen == "emd" else "parts")
             self._channels = TraceCanvas().classes("channels")
             self._complaint = Complaint(say)
             self._steering()
@@ -96,12 +97,13 @@ class TraceViewer:
         self._seconds.show_number(round(view.seconds, 4))
         self._gain.show_number(view.gain)
         self._slider.value = (view.start - first) / max(last - first - view.seconds, 1e-9)
-        if view.failure is not None:
+        if view.failure is not self._failure:
+            self._failure = view.failure
             self._complaint.show(view.failure)
         has_parts = self._parts.visible = bool(self._ticks and result)
         shared = {
             **{"view": [view.start, view.seconds], "limits": [first, last], "shortest": view.shortest},
-            **{"gain": view.gain, "same-scale": view.same_scale},
+            **{"gain": view.gain, "same-scale": view.same_scale, "showing": self._say("signals.showing")},
             "left": 170 + _TICK_WIDTH * len(self._ticks) if has_parts else 96,
             "right": 240 if has_parts else 70,
         }

@@ -1,6 +1,7 @@
 // Draws rows of traces on a canvas, with their scales, their spectra and an axis of time.
 
 export const AXIS = 20; // pixels under the rows
+export const HEADROOM = 14; // and above them, as in signals.css
 
 const DEVIATIONS_IN_A_ROW = 6;
 const SPECTRUM_DB = 50; // under its peak
@@ -21,7 +22,7 @@ export function draw(canvas, blob, view) {
   pen.font = "11px Roboto, sans-serif";
   const plot = { ...view, pen, ratio, width, bottom: view.height - AXIS };
   plot.x = (time) => view.left + ((time - view.start) / view.seconds) * width;
-  plot.middle = (row) => (row + 0.5) * view.rowHeight - view.top;
+  plot.middle = (row) => HEADROOM + (row + 0.5) * view.rowHeight - view.top;
   const seen = [...blob.deviations.keys()].filter(
     (row) => plot.middle(row) > -view.rowHeight / 2 && plot.middle(row) < plot.bottom + view.rowHeight / 2,
   );
@@ -54,7 +55,7 @@ function eachTrace(plot, blob, seen, drawOne) {
   for (let layer = 0; layer < Math.min(blob.layers, plot.layers.length); layer++) {
     for (const row of seen) {
       const isUnchanged = blob.changed && !blob.changed.includes(row);
-      if (layer > 0 && isUnchanged) continue;
+      if (isUnchanged ? layer > 0 : plot.hidden[layer]) continue;
       plot.pen.strokeStyle = plot.pen.fillStyle = isUnchanged ? "#1c2330" : plot.layers[layer].colour;
       drawOne(row, layer);
     }
