@@ -84,7 +84,9 @@ class Slab:
             if not SHALLOWEST <= depth <= self.depth:
                 fix = f"Move it down to {SHALLOWEST} mm or more: depths are positive"
                 if depth > self.depth:
-                    deeper = f", or use {option('slab_depth', depth)}" if depth <= SIZE_RANGE[1] else ""
+                    deeper = (
+                        f", or use {option('slab_depth', float(depth))}" if depth <= SIZE_RANGE[1] else ""
+                    )
                     fix = f"Move it up to {self.depth:g} mm{deeper}"
                 raise InputError(
                     f"a dipole at a depth of {depth:g} mm is outside the slab, which holds dipoles from "

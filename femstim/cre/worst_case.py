@@ -12,6 +12,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cache
 
+import numpy as np
+
 from femstim.arrays import Floats
 from femstim.cre.aims import Aim, Designer, RatedRings
 from femstim.cre.conditions import AS_STATED, Deviation, Measures, RingTolerances, SiteModel
@@ -48,7 +50,10 @@ class Hardened:
 
 
 def worst_figures(model: SiteModel, design: RatedRings, causes: Sequence[str] = CAUSES) -> WorstFigures:
+    """Not a number for an electrode so fine that the tolerance of its radii could close a ring or a gap."""
     edges = edges_of(design.geometry)
+    if 2 * model.tolerances.radii >= np.diff(edges).min():
+        return WorstFigures(np.nan, np.nan)
     error, leak = (worst_corner(model, edges, each, causes).value for each in _badnesses(design))
     return WorstFigures(error, 1 / leak)
 
@@ -56,7 +61,7 @@ def worst_figures(model: SiteModel, design: RatedRings, causes: Sequence[str] = 
 def worst_scale(model: SiteModel, design: RatedRings, causes: Sequence[str] = CAUSES) -> float:
     """How far from 1 the mean gain may be, if the weights are not scaled anew."""
     edges, weights = edges_of(design.geometry), design.weights
-    return worst_corner(model, edges, lambda found: abs(found.fit.gain @ weights - 1), causes).value
+    return worst_corner(model, edges, lambda found: abs(float(found.fit.gain @ weights) - 1), causes).value
 
 
 def harden(designer: Designer, aim: Aim, known: Sequence[RingElectrode], thorough: bool = True) -> Hardened:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from femstim.cre.aims import RatedRings
 from femstim.cre.search import AGREEMENT
+from femstim.cre.worst_case import WorstFigures
 from femstim.jobs.cre.planar_design import DesignSettings, PlanarDesignFigures
 from femstim.report.cre.charts import error_chart
 from femstim.report.cre.design_charts import faces, trade_off_chart
@@ -100,13 +101,21 @@ def _figures(design: RatedRings) -> tuple[Cell, ...]:
     return (*(100 * share for share in shares), f"{design.pooled_selectivity:.3f}")
 
 
+def _worst(worst: WorstFigures) -> tuple[Cell, Cell]:
+    """The error has no bound where the gain can fall to zero."""
+    if math.isnan(worst.error_with_noise):
+        return None, None
+    error = "unbounded" if math.isinf(worst.error_with_noise) else 100 * worst.error_with_noise
+    return error, f"{worst.pooled_selectivity:.3f}"
+
+
 def _rounded(topic: PlanarDesignFigures) -> Table:
     rows: list[Sequence[Cell]] = [
         (f"exact: {ratio_text(topic.ratio.tolist())}", *_figures(topic.design.figures), None)
     ]
     for each in topic.rounded:
         name = ", ".join(map(str, each.coefficients)) + (" †" if each.meets_bound is False else "")
-        rows.append((name, *_figures(each.figures), f"{100 * each.cost:.2f}"))
+        rows.append((name, *_figures(each.figures), f"{100 * each.cost:z,.2f}"))
     measure = "the error with noise rises" if topic.used.max_error is None else "the selectivity falls"
     note = f"The cost is the share by which {measure}{' in the worst case' if topic.used.worst_case else ''}."
     if any(each.meets_bound is False for each in topic.rounded):
@@ -143,10 +152,12 @@ def _tolerances(topic: PlanarDesignFigures) -> Table:
         "radii": f"each radius, by {off.radii:.3g} mm",
         "all": "all of these",
     }
-    rows = [("nothing", 100 * stated.error_with_noise, f"{stated.pooled_selectivity:.3f}", 0.0)]
+    rows: list[Sequence[Cell]] = [("nothing", *_figures(stated)[2:], "0.00")]
+    tissue = topic.used.tissue
+    absent = {"thickness": len(tissue.layers) == 1, "contact_impedance": tissue.contact_impedance is None}
     for each in topic.tolerance_effects:
-        error, selectivity = 100 * each.worst.error_with_noise, f"{each.worst.pooled_selectivity:.3f}"
-        rows.append((names[each.cause], error, selectivity, 100 * each.gain_change))
+        if not absent.get(each.cause):
+            rows.append((names[each.cause], *_worst(each.worst), f"{100 * each.gain_change:.2f}"))
     columns = ("What is off", "Error with noise (%)", "Selectivity", "Change of gain (%)")
     note = (
         "Each figure is the worst found, with the coefficients kept in their ratio. The error leaves out the "
@@ -158,10 +169,7 @@ def _tolerances(topic: PlanarDesignFigures) -> Table:
 def _worst_cases(topic: PlanarDesignFigures) -> Table:
     rows = []
     for each in topic.compared:
-        coefficients, worst = ratio_text(each.figures.weights.tolist()), each.worst_case
-        rows.append(
-            (each.name, coefficients, 100 * worst.error_with_noise, f"{worst.pooled_selectivity:.3f}")
-        )
+        rows.append((each.name, ratio_text(each.figures.weights.tolist()), *_worst(each.worst_case)))
     note = "" if topic.used.worst_case else "--worst-case makes the second one the design, and draws it."
     columns = ("Electrode", "Coefficients", "Error with noise (%)", "Selectivity")
     return Table("Each electrode in its worst case", columns, rows, note)
