@@ -2,6 +2,7 @@
 
 import json
 import math
+import pickle
 import shlex
 import subprocess
 import sys
@@ -76,6 +77,18 @@ def test_the_command_repeats_every_figure_on_layers_of_ones_own(tmp_path, capsys
         assert ours.tangential == approx(theirs["tangential"]["error"], rel=1e-6)
         assert ours.selectivity == approx(theirs["selectivity"], rel=1e-6)
         assert ours.sources.noise_over_signal == approx(theirs["calibrated"]["noise_over_signal"], rel=1e-6)
+
+
+def test_a_design_on_layers_is_scored_as_the_search_scored_it():
+    start = RingDraft(model="planar", layers="half-space", depths=(10.0,), min_gap=0.9, min_width=0.9)
+    found = calls.design(start)
+    searched = pickle.loads(found.outcome).topics[0].design.figures
+    scores = calls.evaluate(replace(start, edges=found.edges, coefficients=found.coefficients))
+    given, refitted = (scores.estimates[name].sources for name in ("given", "fitted for noise"))
+    # The search uses boundary elements, and the scores finite elements.
+    assert given.error + given.noise_over_signal == approx(searched.error_with_noise, rel=0.005)
+    assert refitted.error + refitted.noise_over_signal == approx(searched.error_with_noise, rel=0.005)
+    assert found.rounded and found.warnings == ()
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,36 @@ import pytest
 from playwright.sync_api import expect
 from pytest import approx
 
+from tests.app import driving
+
 pytestmark = pytest.mark.browser
+
+_STILL = """(() => {
+    const sheet = new CSSStyleSheet();
+    sheet.replaceSync("*, ::before, ::after { animation: none !important; transition: none !important }");
+    document.adoptedStyleSheets.push(sheet);
+})()"""
+
+
+@pytest.fixture(scope="module", autouse=True)
+def no_gpu():
+    """This screen needs no WebGL, and a GPU in software costs more than the jobs."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(driving, "_FLAGS", [*driving._FLAGS, "--disable-gpu"])
+        yield
+
+
+@pytest.fixture
+def visit(visit):
+    """With no animation, since a progress bar is drawn for as long as a test waits."""
+
+    def open_tab(*arguments):
+        tab = visit(*arguments)
+        tab.page.add_init_script(_STILL)
+        tab.page.evaluate(_STILL)
+        return tab
+
+    return open_tab
 
 
 def settled(tab):
@@ -101,7 +130,7 @@ def test_from_the_first_page_to_a_file_whose_figures_the_command_repeats(app, vi
 
 
 def test_bad_input_is_explained_in_spanish_and_changes_nothing_here_or_in_another_tab(app, visit):
-    tab, other = visit("rings", "es"), visit("rings")
+    tab = visit("rings", "es")
     tab.type("rings.depths", "5, 10")
     tab.type("rings.disc", "1,2")
     expect(tab.field("rings.disc")).to_have_value("1.2")
@@ -130,53 +159,47 @@ def test_bad_input_is_explained_in_spanish_and_changes_nothing_here_or_in_anothe
     expect(tab.complaint).to_contain_text("<b>other.toml no contiene un electrodo de anillos")
     tab.shot("rings-other-file")
 
-    tab.page.reload()
-    expect(tab.field("rings.inner", ring=1)).to_have_value("4.4")
-    tab.button("common.undo").click()
-    expect(tab.field("rings.inner", ring=1)).to_have_value("2.6")
-    other.page.reload()
+    other = visit("rings")
     expect(other.field("rings.disc")).to_have_value("1.4")
     expect(other.button("common.undo")).to_be_disabled()
+    other.type("rings.disc", 2)
+    expect(other.button("common.undo")).to_be_enabled()
+    tab.page.reload()
+    expect(tab.field("rings.disc")).to_have_value("1.2")
+    tab.button("common.undo").click()
+    expect(tab.field("rings.inner", ring=1)).to_have_value("2.6")
 
 
-def test_a_design_on_layers_can_be_cancelled_and_goes_on_through_a_reload(app, visit):
-    keys = 'disc = 1\nrings = [[2, 3], [4, 5]]\nmodel = "planar"\ndepths = [10, 20]\n'
-    keys += 'layers = "<b>gel</b>=2,muscle"\nconductivity = "<b>gel</b>=0.3"\nfit_depths = [8, 12]\n'
+def test_a_design_goes_on_through_a_reload_and_the_screen_works_after_cancelling(app, visit):
+    keys = 'disc = 1\nrings = [[2, 3], [4, 5]]\nmodel = "planar"\ndepths = [10]\n'
+    keys += 'layers = "<b>gel</b>=2,muscle"\nconductivity = "<b>gel</b>=0.3"\n'
     (app.folder / "gel.toml").write_text(f"[cre.evaluate]\n{keys}")
     tab = visit("rings", "es")
     open_file(tab, "gel.toml")
+    expect(tab.field("rings.disc")).to_have_value("1")
+    tab.button("common.cancel", tab.page.locator(".panel .activity")).click()
+    expect(tab.button("rings.again")).to_be_visible()
+    tab.shot("rings-stopped")
+
     tab.button("rings.edit_layers").click()
     expect(tab.dialog).to_contain_text("<b>gel</b>")
     thickness = tab.field("rings.thickness", tab.dialog).first
     thickness.fill("70")
     thickness.press("Enter")
-    expect(tab.complaint).to_contain_text("70 mm")
+    expect(tab.complaint.last).to_contain_text("la última capa empieza a 70 mm")
     tab.shot("rings-layers")
-    thickness.fill("3")
-    thickness.press("Enter")
-    expect(tab.complaint).to_have_count(0)
     tab.button("common.close", tab.dialog).click()
-    settled(tab)
-    tab.shot("rings-planar")
 
     bar = tab.page.locator(".stage .activity")
     tab.button("rings.run").click()
+    expect(bar).to_be_visible()
+    tab.page.reload()
+    expect(bar).to_contain_text("Buscando los radios")
     tab.button("common.cancel", bar).click()
     expect(bar).to_be_hidden()
     expect(tab.field("rings.disc")).to_have_value("1")
 
+    tab.choose("rings.medium", tab.say("rings.uniform"))
     tab.button("rings.run").click()
-    expect(bar).to_contain_text(tab.say.message("Searching the radii"))
-    tab.page.reload()
-    expect(bar).to_be_visible()
-    tab.shot("rings-designing")
-    expect(tab.field("rings.disc")).not_to_have_value("1")
+    expect(tab.field("rings.disc")).to_have_value("0.5")
     settled(tab)
-    tab.shot("rings-designed-on-layers")
-    error, noise = row(tab, "rings.mean_error"), row(tab, "rings.noise_share")
-    assert error[0] + noise[0] < error[1] + noise[1]  # it beats the t-Lead with that one's best coefficients
-
-    rounded = tab.page.locator(".ring-rounded button").first
-    numbers = rounded.inner_text().partition(" (")[0]
-    rounded.click()
-    expect(tab.field("rings.own")).to_have_value(numbers)
