@@ -61,14 +61,14 @@ def ask_to_save(
         ui.label(say("save.where", folder=folder.root.name)).classes("hint")
         field = ui.input(say("save.name"), value=name).props("dense outlined autofocus")
         field.on("keydown.enter", lambda: complaint.attempt(confirm))
-        complaint = Complaint(say)
-        replace = ui.checkbox(say("save.replace"))
+        complaint: Complaint = Complaint(say)
+        replace: ui.checkbox = ui.checkbox(say("save.replace"))
         replace.visible = False
         if activity is not None:
             activity_bar(say, activity)
         with ui.element().classes("buttons"):
             ui.button(say("common.close"), on_click=box.close).props("flat")
-            confirmed = ui.button(say("common.save"), on_click=lambda: complaint.attempt(confirm))
+            confirmed: ui.button = ui.button(say("common.save"), on_click=lambda: complaint.attempt(confirm))
 
 
 def _show_saved(tab: Tab, path: Path, result: str | Path | None) -> None:

@@ -1,5 +1,6 @@
 """The app's texts in each language, from the catalogue in ``texts/``."""
 
+import os
 import re
 import tomllib
 from dataclasses import dataclass
@@ -68,6 +69,8 @@ class Wording:
             }
             return self(message.key, **values)
         text = " ".join(str(message).split())
+        if len((here := Path.cwd()).parts) > 1:  # files go by their names in the app's folder
+            text = text.replace(f"{here}{os.sep}", "")
         if self.language == "en":
             return text
         for entry in translations():

@@ -17,11 +17,12 @@ def app(tmp_path_factory, private_cache):
 
 
 @pytest.fixture(scope="module")
-def browser():
+def browser(request):
+    """It has WebGL for the files that plan on a head."""
     program = os.environ.get("FEMSTIM_CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
     if program is None:
         pytest.skip("needs Chromium: put it on the PATH, or set FEMSTIM_CHROMIUM to it")
-    with chromium(program) as started:
+    with chromium(program, webgl="planning" in request.path.name) as started:
         yield started
 
 

@@ -13,7 +13,8 @@ from playwright.sync_api import expect, sync_playwright
 from femstim.app.wording import Wording
 
 PATIENCE_MS = 180_000  # a first run compiles kernels
-_FLAGS = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-quic", "--no-pings"]
+_FLAGS = ["--disable-quic", "--no-pings"]
+_SOFTWARE_GL = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
 _NO_OTHER_HOST = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 
 expect.set_options(timeout=PATIENCE_MS)
@@ -55,9 +56,11 @@ def running_app(folder, *arguments):
 
 
 @contextmanager
-def chromium(program):
+def chromium(program, webgl=True):
+    """Without WebGL, it takes less of the processor."""
+    flags = [*_FLAGS, _NO_OTHER_HOST, *(_SOFTWARE_GL if webgl else ["--disable-gpu"])]
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=[*_FLAGS, _NO_OTHER_HOST])
+        browser = playwright.chromium.launch(executable_path=program, args=flags)
         yield browser
         browser.close()
 

@@ -62,7 +62,9 @@ class Planning:
     def figures(self, key, **values):
         """One for each montage."""
         title = self.page.get_by_role("cell", name=self.say(key, **values), exact=True)
-        return [float(text) for text in self.page.locator("tr", has=title).locator("td").all_inner_texts()[1:]]
+        return [
+            float(text) for text in self.page.locator("tr", has=title).locator("td").all_inner_texts()[1:]
+        ]
 
     def mean(self, kind="magnitude", unit="V/m"):
         return self.figures("figures.mean", what=self.say(f"shading.{kind}"), unit=unit)

@@ -25,7 +25,7 @@ def read_study(folder: Folder, path: Path) -> "Keys":
     """Its keys in their usual spelling, with paths relative to the folder."""
     from femstim.study.schema import Study
 
-    with located(path.name):
+    with located(path):
         study = Study.parse({"title": path.stem} | _titled(read_toml(path)), path.parent)
         return tomllib.loads(_confined(folder, study).text(folder.root))
 

@@ -69,7 +69,8 @@ def _tables(say: Wording, plan: Plan, look: Look) -> None:
         for warning in look.glance.warnings:
             ui.label(say.message(warning)).classes("warning")
         if not (look.glance.warnings or any(problems)):
-            ui.label(say("figures.no_warnings")).classes("hint")
+            waits = "heating" in plan.keys and not look.glance.is_final
+            ui.label(say("figures.heat_follows" if waits else "figures.no_warnings")).classes("hint")
     if (shading := shown_shading(plan)) is not None and (region := shown_region(plan)) is not None:
         with group(say("figures.title", region=region_title(say, region))):
             filled(list(_field_rows(say, look, shading, region)))
@@ -136,6 +137,7 @@ def _field_rows(say: Wording, look: Look, chosen: Shading, region: str) -> Itera
 
 def _keeping(tab: Tab, plan: Plan) -> None:
     say = tab.say
+    listed: list[Companion] = []
 
     def keep() -> None:
         taken = {each.name for each in plan.kept}
@@ -158,11 +160,10 @@ def _keeping(tab: Tab, plan: Plan) -> None:
             icon_button("close", say("keep.drop", name=kept.name), lambda: plan.drop(kept))
 
     with group(say("keep.title")):
-        rows, listed = ui.element(), []
+        rows, complaint = ui.element(), Complaint(say)
         with ui.element().classes("fields"):
             name = ui.input(say("keep.name")).props("dense outlined stack-label")
             name.on("keydown.enter", lambda: complaint.attempt(keep))
-            complaint = Complaint(say)
             keeper = button(say("keep.button"), keep, complaint, "push_pin").props("outline")
         complaint.move()
 

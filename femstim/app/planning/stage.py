@@ -20,7 +20,8 @@ from femstim.app.planning.studies import Keys, can_be_solved
 from femstim.app.wording import Wording
 from femstim.jobs.live.records import Shading
 
-Picked = Callable[[list[float], list[float]], Awaitable[object]]  # a point, and the way into the head there
+# Of a point or a site, and of the way into the head, where the point is on the cortex.
+Picked = Callable[[list[float] | str, list[float] | None], Awaitable[object]]
 
 _VIEW_TEXTS = (
     *("view.left", "view.right", "view.top", "view.front", "view.back", "view.sagittal", "view.coronal"),
@@ -143,7 +144,7 @@ class Stage:
             return None
         others = [each for each in plan.companions if each.look and each.is_current]
         others = [each for each in others if each.name is not None or viewing.beside]
-        name, region = shading and shading_name(shading), shown_region(plan)
+        name, region = shading_name(shading) if shading else None, shown_region(plan)
         panes = [
             {"title": say("figures.now") if others else "", "head": plan.backdrop.blob.url, "look": None}
         ]

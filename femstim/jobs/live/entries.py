@@ -26,6 +26,11 @@ def laid_entries(study: Study, head: Head, contacts: Sequence[Contact]) -> list[
     for each in connections_of(study):
         if drive := each.current or each.voltage:
             signs[each.electrode.terminal] = 1 if drive.real >= 0 else -1
+    pairs = list(dict.fromkeys(each.electrode.channel for each in contacts if array_of(each.electrode)))
+    if len(pairs) == 2:  # the sign of an alternating current says nothing, and its pair much
+        signs = {
+            each.electrode.terminal: 1 if each.electrode.channel == pairs[0] else -1 for each in contacts
+        }
     found = []
     for table, entries in (("electrodes", study.electrodes), ("arrays", study.arrays)):
         for index in range(len(entries)):

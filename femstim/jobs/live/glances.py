@@ -10,6 +10,7 @@ from femstim.anatomy.head import LOW_FREQUENCY_HZ, Head
 from femstim.anatomy.margin import with_margin
 from femstim.anatomy.pathology import main_lesion
 from femstim.anatomy.regions import Selection
+from femstim.arrays import Floats
 from femstim.electrodes.placement import lay_alone
 from femstim.errors import collected_warnings, located
 from femstim.fields import safety
@@ -38,7 +39,7 @@ def scenery_of(study: Study) -> Scenery:
 
 def first_glance(previewer: Previewer, study: Study) -> tuple[Scenery, Glance]:
     electrodes = [each.electrode for each in connections_of(study)]
-    if len({electrode.terminal for electrode in electrodes}) >= 2:
+    if len({electrode.wire or number for number, electrode in enumerate(electrodes)}) >= 2:
         preview = previewer.preview(study)
         return _glance(study, preview.fields, preview.warnings)
     with collected_warnings() as warnings:
@@ -80,7 +81,10 @@ def _glance(
         _areas(head, target, dose.margin),
         tuple(dict.fromkeys((*warnings, *about_safety))),
         is_final,
-        [_shading(each, sampling, regions, is_final) for each in measurables],
+        [
+            _shading(each, sampling.values(each.values, head.mesh), sampling, regions, is_final)
+            for each in measurables
+        ],
         whole=_whole(head),
         dose_region=next(iter(regions)) if has_dose else None,
         total_current=max(sum(field.total_current for field in group) for group in at_once),
@@ -120,8 +124,9 @@ def _areas(head: Head, dose_target: str | None, margin: float) -> dict[str, Area
     return {name: sampling.area(head.mesh, each) for name, each in regions.items() if name != _whole(head)}
 
 
-def _shading(shown: Measurable, sampling: Sampling, regions: Mapping[str, Selection], exact: bool) -> Shading:
-    values = shown.values(sampling.elements)
+def _shading(
+    shown: Measurable, values: Floats, sampling: Sampling, regions: Mapping[str, Selection], exact: bool
+) -> Shading:
     voxels = values.astype(np.float32)[sampling.voxel_rows]
     cortex = (sampling.to_cortex @ values).astype(np.float32)
     some = np.abs(voxels[:: 1 + len(voxels) // _SAMPLED])

@@ -37,7 +37,7 @@ class Scenery:
 class LaidPatch:
     inside: Floats  # (M, 3, 3) triangles
     rim: Floats
-    sign: int  # of its current
+    sign: int  # of its current. Of two pairs of arrays, the first is positive
 
 
 @dataclass(frozen=True, eq=False)

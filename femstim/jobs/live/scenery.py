@@ -1,6 +1,7 @@
 """A head's surfaces and voxels, and the elements from which they take their colours."""
 
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -32,6 +33,19 @@ class Sampling:
     voxel_rows: Ints  # for each coloured voxel, its element's place among them
     to_cortex: sparse.csr_array  # from their values to each point's mean over its faces
     skin_nodes: Ints
+
+    def values(self, measure: Callable[[Ints], Floats], mesh: Mesh) -> Floats:
+        """In the shown elements. One that ``mesh`` has divided gets the mean of its pieces."""
+        values = measure(self.elements)
+        if mesh.origin is not None and len(rows := np.flatnonzero(mesh.origin.is_split[self.elements])):
+            owners, pieces = mesh.origin.pieces_of(self.elements[rows])
+            found = measure(pieces)
+            volumes = mesh.volumes[pieces] * ~np.isnan(found)
+            with np.errstate(invalid="ignore"):
+                values[rows] = np.bincount(owners, volumes * np.nan_to_num(found)) / np.bincount(
+                    owners, volumes
+                )
+        return values
 
     def area(self, mesh: Mesh, selection: Selection) -> Area:
         inside = np.zeros(len(mesh.labels), bool)

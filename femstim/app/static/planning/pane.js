@@ -105,6 +105,7 @@ export class Pane {
       const ring = add(this.overlay, "area");
       this.marks.push(() => {
         this.put(ring, vector(look.area.center), true);
+        ring.classList.toggle("far", !space.faces(vector(look.area.center).sub(middle)));
         ring.style.width = ring.style.height = `${2 * look.area.radius * space.pixelsPerMm}px`;
       });
     }

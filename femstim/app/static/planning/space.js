@@ -7,6 +7,7 @@ const FIRST_VIEW = [-0.72, 0.32, 0.62];
 const SKIN = [222, 205, 180];
 const ELECTRODES = { 1: 0xd55e00, 0: 0x777777, "-1": 0x0072b2 }; // by the current's sign (Okabe and Ito's colours)
 const DISTANCE = 2000;
+const NEARER = { polygonOffset: true, polygonOffsetFactor: -1, polygonOffsetUnits: -4 }; // a rim, than its inside
 
 THREE.ColorManagement.enabled = false; // so that a colour on the head is the scale's own
 
@@ -25,7 +26,7 @@ export class Space {
     this.body.matrixAutoUpdate = false;
     this.scene = new THREE.Scene().add(this.camera, new THREE.AmbientLight(0xffffff, 0.5 * Math.PI));
     this.scene.add(this.body.add(this.entries), this.cuts);
-    [this.pads, this.rims] = [materialsBySign(), materialsBySign()];
+    [this.pads, this.rims] = [materialsBySign(0.55), materialsBySign(0)];
     this.controls = new OrbitControls(this.camera, this.canvas);
     Object.assign(this.controls, { minZoom: 0.5, maxZoom: 8 }).addEventListener("change", onOrbit);
   }
@@ -51,14 +52,14 @@ export class Space {
     fill(this.skin, look?.skin, scale, SKIN);
   }
 
-  // `kind` is "cortex", "slices" or "skin". Over colours of the scale an electrode is only a rim, and tints none.
+  // `kind` is "cortex", "slices" or "skin". An electrode's inside is drawn first, so that what is coloured covers it.
   setSurface(kind, isSkinColoured) {
     this.cortex.visible = kind === "cortex";
     this.cuts.visible = kind === "slices";
     const isSolid = kind === "skin";
     if (this.skin.material.transparent === isSolid) this.skin.material.needsUpdate = true;
     Object.assign(this.skin.material, { transparent: !isSolid, opacity: isSolid ? 1 : 0.2, depthWrite: isSolid });
-    for (const material of Object.values(this.pads)) material.visible = isSolid && !isSkinColoured;
+    for (const material of Object.values(this.pads)) material.depthWrite = isSolid && !isSkinColoured;
   }
 
   setEntries(look) {
@@ -66,8 +67,8 @@ export class Space {
     (look?.entries ?? []).forEach((entry, number) => {
       const group = Object.assign(new THREE.Group(), { userData: { number, ...entry }, matrixAutoUpdate: false });
       entry.signs.forEach((sign, n) => {
-        group.add(triangles(look[`inside-${number}-${n}`], this.pads[sign]));
-        group.add(triangles(look[`rim-${number}-${n}`], this.rims[sign]));
+        group.add(triangles(look[`inside-${number}-${n}`], this.pads[sign], -1));
+        group.add(triangles(look[`rim-${number}-${n}`], this.rims[sign], 0));
       });
       for (const [point, sign] of entry.points) {
         group.add(new THREE.Mesh(new THREE.SphereGeometry(this.half / 28, 12, 8).translate(...point), this.rims[sign]));
@@ -176,14 +177,17 @@ function fill(mesh, values, scale, plain) {
   colours.needsUpdate = true;
 }
 
-function triangles(corners, material) {
+function triangles(corners, material, renderOrder) {
   const geometry = new THREE.BufferGeometry().setAttribute("position", new THREE.BufferAttribute(corners, 3));
-  return new THREE.Mesh(geometry, material);
+  return Object.assign(new THREE.Mesh(geometry, material), { renderOrder });
 }
 
-function materialsBySign() {
-  const drawn = { transparent: true, depthWrite: false };
-  const made = Object.entries(ELECTRODES).map(([sign, color]) => [sign, new THREE.MeshBasicMaterial({ color, ...drawn })]);
+// `paleness` is the share of white in their colours.
+function materialsBySign(paleness) {
+  const made = Object.entries(ELECTRODES).map(([sign, own]) => {
+    const color = new THREE.Color(own).lerp(new THREE.Color(0xffffff), paleness);
+    return [sign, new THREE.MeshBasicMaterial({ color, side: THREE.DoubleSide, ...(paleness ? {} : NEARER) })];
+  });
   return Object.fromEntries(made);
 }
 
