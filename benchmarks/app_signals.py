@@ -29,7 +29,10 @@ SCROLL = """async (key) => {
   const panes = [...document.querySelectorAll(".traces")].filter((pane) => pane.offsetParent);
   const before = panes[0].dataset.drawn, began = performance.now();
   panes[0].querySelector(".traces-rows").dispatchEvent(new KeyboardEvent("keydown", { key }));
-  while (panes.some((pane) => pane.dataset.drawn === before)) await new Promise(requestAnimationFrame);
+  await new Promise((done) => {
+    const check = () => panes.every((pane) => pane.dataset.drawn !== before) && done();
+    for (const pane of panes) new MutationObserver(check).observe(pane, { attributes: true });
+  });
   return (performance.now() - began) / 1000;
 }"""
 
@@ -46,7 +49,7 @@ def write_recordings(folder, rate):
 def wait_for(tab, selector):
     """Playwright's own expectations look only now and then."""
     tab.page.wait_for_function(
-        "(selector) => document.querySelector(selector)", arg=selector, timeout=900_000
+        "(selector) => document.querySelector(selector)", arg=selector, polling=20, timeout=900_000
     )
 
 
@@ -112,7 +115,7 @@ def main(rate="256"):
     with tempfile.TemporaryDirectory() as scratch:
         (folder := Path(scratch, "folder")).mkdir()
         write_recordings(folder, int(rate))
-        with running_app(folder) as app, chromium(program) as browser:
+        with running_app(folder) as app, chromium(program, webgl=False) as browser:
             page, began = browser.new_page(viewport={"width": 1366, "height": 768}), time.perf_counter()
             tab = Visit(page, app, "signals")
             open_file(tab, "second.edf", 2)

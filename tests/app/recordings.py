@@ -1,6 +1,7 @@
 """Recordings with something planted in them, and the commands that the app shows."""
 
 import shlex
+from unittest import mock
 
 import numpy as np
 
@@ -23,8 +24,9 @@ def with_spike(seconds, rate, at):
 
 
 def repeat(commands, femstim):
-    """Run each line as a shell would."""
+    """Run each line as a shell would, but for drawing its report, which is slow."""
     for line in commands.splitlines():
         program, *words = shlex.split(line)
-        ran = femstim(*words)
+        with mock.patch("femstim.api.result.outcome_page", return_value=""):
+            ran = femstim(*words)
         assert (program, ran.status) == ("femstim", 0), ran.err

@@ -66,8 +66,7 @@ def test_a_thinned_spectrum_keeps_the_height_of_a_narrow_line():
     assert shown[levels.argmax()] == pytest.approx(350, rel=0.03)  # the points are 4% apart
 
 
-def test_excerpts_sets_and_a_file_with_no_rate_are_repeated_by_the_commands(femstim, tmp_path, monkeypatch):
-    monkeypatch.setattr("femstim.api.result.outcome_page", lambda *_: "")  # reports are slow to draw
+def test_excerpts_sets_and_a_file_with_no_rate_are_repeated_by_the_commands(femstim, tmp_path):
     names = ["COUNTER", *CHANNEL_SETS["emotiv"][0], "GYROX"]
     savemat(tmp_path / "-my run.mat", {"eeg": with_blinks(8).recording.samples[:16], "labels": names})
     chain = opened(tmp_path / "-my run.mat", rate=250.0, unit="uV")

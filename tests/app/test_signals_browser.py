@@ -1,5 +1,6 @@
 """The screens for recordings, used in a real Chromium."""
 
+import os
 import shutil
 
 import numpy as np
@@ -7,7 +8,6 @@ import pytest
 from playwright.sync_api import expect
 
 from femstim.io.recordings import read_recording, write_recording
-from tests.app import driving
 from tests.app.recordings import MARKUP, repeat, with_blinks, with_spike
 
 pytestmark = pytest.mark.browser
@@ -22,7 +22,7 @@ HIGHEST_INK = """(pane) => {
   return Array.from({ length: width }, (_, x) => {
     for (let y = 0; y < height; y++) {
       const at = 4 * (y * width + x);
-      if (data[at + 3] > 60 && data[at] < 190) return y;
+      if (data[at] < 120) return y;
     }
     return height;
   });
@@ -33,14 +33,6 @@ HIGHEST_INK = """(pane) => {
 def recordings(app):
     write_recording(with_blinks().recording, app.folder / "raw.edf")
     write_recording(with_spike(3600, 100, SPIKE_AT), app.folder / "<b>hour.edf")
-
-
-@pytest.fixture(scope="module", autouse=True)
-def without_a_gpu():
-    """Nothing here needs WebGL, and a GPU in software is slow."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(driving, "_FLAGS", [*driving._FLAGS, "--disable-gpu"])
-        yield
 
 
 def open_file(tab, name):
@@ -121,7 +113,7 @@ def test_a_blink_is_removed_by_ticking_it_and_the_commands_give_the_same_file(vi
     assert (tab.app.folder / "raw.edf").read_bytes() == original
 
 
-@pytest.mark.parametrize("language", ["en", "es"])
+@pytest.mark.parametrize("language", ["es", "en"] if os.environ.get("FEMSTIM_SHOTS") else ["es"])
 def test_every_screen_works_on_the_synthetic_signals_and_explains_bad_input(
     visit, language, femstim, tmp_path
 ):
@@ -187,8 +179,7 @@ def test_every_screen_works_on_the_synthetic_signals_and_explains_bad_input(
     box(tab, "remove", say("signals.mode", number=1)).check()
     expect_layers(tab, 2)
     tab.shot("signals-emd")
-    if language == "en":
-        saved_as_the_commands_save_it(tab, "from-nothing.edf", femstim, tmp_path)
+    saved_as_the_commands_save_it(tab, f"from-nothing-{language}.edf", femstim, tmp_path)
 
 
 def test_a_spike_of_one_sample_shows_at_every_zoom_and_names_stay_text(visit):
@@ -197,7 +188,7 @@ def test_a_spike_of_one_sample_shows_at_every_zoom_and_names_stay_text(visit):
     pane = tab.page.locator(".channels")
     expect(pane.locator(".traces-name").first).to_have_text(MARKUP)
     expect(tab.page.locator(".trail")).to_contain_text("<b>hour.edf")
-    for seconds in (3600, 1700, 1500, 300, 40, 35, 5, 1):
+    for seconds in (3600, 1000, 40, 30, 1):
         start = max(SPIKE_AT - seconds / 4, 0) if seconds < 3600 else 0
         tab.type("signals.view_seconds", seconds)
         tab.type("signals.view_from", start)

@@ -47,6 +47,7 @@ class TraceRequest:
     steps: tuple[SignalStep, ...]  # whose results are drawn over the chain's: one, or one for each family
     start: float
     seconds: float
+    rows: tuple[int, int]  # of the channels that are in sight: the first, and the one after the last
     spectrum_of: str | None
 
 

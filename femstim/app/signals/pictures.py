@@ -16,12 +16,14 @@ from femstim.jobs.signals.emd import Sifting
 from femstim.jobs.signals.ica import Unmixing
 from femstim.signals.envelopes import peak_levels
 
-_COLUMNS = 1200
+_COLUMNS = 1100
 _MOST_EVENTS = 150  # in view; more would hide the traces
 
 
 def points(x: Floats, y: Floats) -> XY:
-    return [[float(f"{a:.5g}"), float(f"{b:.5g}")] for a, b in zip(x, y, strict=True)]
+    """Rounded, since a chart's tooltip shows every digit."""
+    decimals = 4 - math.floor(math.log10(np.abs(y).max() or 1))
+    return np.column_stack([np.round(x, 4), np.round(y, decimals)]).tolist()
 
 
 def treated_channels(chain: SignalChain) -> tuple[str, ...]:
@@ -36,7 +38,7 @@ def picture(request: TraceRequest) -> TracePicture:
     recording = layers[0].recording
     rows = [recording.channels.index(name) for name in names]
     units = [recording.units[row] for row in rows]
-    channels = _pane(request, layers, offset, rows, [{"name": name} for name in names], units)
+    channels = _pane(request, layers, offset, rows, [{"name": name} for name in names], units, request.rows)
     times = [(event.onset + offset, event.name) for event in recording.events]
     events = [(time, name) for time, name in times if 0 <= time - request.start <= request.seconds]
     channels.values["events"] = events if len(events) <= _MOST_EVENTS else []
@@ -72,14 +74,17 @@ def _pane(
     rows: list[int],
     labels: list[dict[str, Any]],
     units: Sequence[str | None],
+    in_sight: tuple[int, int],
 ) -> TracePane:
     rate = layers[0].rate
     first = math.floor((request.start - offset) * rate)
     stop = first + math.ceil(request.seconds * rate) + 2
-    envelopes = [layer.extremes.envelope(rows, first, stop, _COLUMNS) for layer in layers]
+    top, bottom = min(in_sight[0], len(rows) - 1), min(in_sight[1], len(rows))
+    envelopes = [layer.extremes.envelope(rows[top:bottom], first, stop, _COLUMNS) for layer in layers]
     values = {
         "asked": [request.start, request.seconds],
         "layers": len(layers),
+        "rows": [top, bottom],
         "first": offset + envelopes[0].first / rate,
         "interval": envelopes[0].stride / rate,
         "paired": envelopes[0].stride > 1,
@@ -102,7 +107,7 @@ def _parts(request: TraceRequest, chain: SignalChain, offset: float, unit: str |
         rows, unit = list(range(len(labels))), None  # components have no scale of their own
         if "smooth" in step.options:
             layers.append(held.parts_of(chain.earlier.then(step.having(remove=None))))
-    pane = _pane(request, layers, offset, rows, labels, [unit] * len(rows))
+    pane = _pane(request, layers, offset, rows, labels, [unit] * len(rows), (0, len(rows)))
     changed = [number - 1 for number in step.options.get("smooth", ())]
     density = [
         [(layer if row in changed else layers[0]).spectrum(row).density[0] for row in rows]

@@ -96,7 +96,12 @@ def _filter_charts(say: Wording, session: SignalSession) -> Update:
         responses, spectrum = CurveChart(say("signals.response")), CurveChart(say("signals.spectrum"))
     with spectrum.head:
         choice = Choice(say("signals.channel"), {}, None, view.show_spectrum, Complaint(say))
-    hertz = {"name": say("signals.frequency"), "min": 0, "max": facts.rate / 2}
+    hertz = {
+        "name": say("signals.frequency"),
+        "min": 0,
+        "max": facts.rate / 2,
+        "axisLabel": {"showMaxLabel": False},
+    }
 
     def update() -> None:
         result = session.result

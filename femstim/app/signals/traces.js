@@ -4,10 +4,11 @@ import { fetchBlob } from "/static/blobs.js";
 import { AXIS, HEADROOM, draw } from "/static/signals.js";
 
 const SETTLE_MS = 400; // after the user's last move, until the server's view counts again
+const SPARE_ROWS = 4;
 
 export default {
   template: `
-    <div class="traces" :data-drawn="drawn" :data-layers="layerCount">
+    <div class="traces">
       <div class="traces-head">
         <span v-for="column in columns" class="traces-tick">{{ column.title }}</span>
         <span class="heading">{{ title }}<template v-if="rows.length > 1"> ({{ rows.length }})</template></span>
@@ -54,8 +55,8 @@ export default {
     right: Number,
     leastHeight: Number,
   },
-  emits: ["move", "tick"],
-  data: () => ({ height: 0, drawn: null, layerCount: 0, hidden: {} }),
+  emits: ["move", "rows", "tick"],
+  data: () => ({ height: 0, hidden: {} }),
   computed: {
     rowHeight() {
       return Math.max(this.leastHeight, Math.floor((this.height - HEADROOM) / Math.max(this.rows.length, 1)));
@@ -97,19 +98,29 @@ export default {
         const blob = this.blob?.deviations.length === this.rows.length ? this.blob : null;
         const [start, seconds] = this.own ?? this.view;
         const removed = this.columns.find((column) => column.name === "remove")?.ticked ?? [];
-        this.layerCount = draw(canvas, blob, {
-          ...this.$props,
-          start,
-          seconds,
+        const { layers, gain, sameScale, left, right, rowHeight } = this;
+        const view = {
+          ...{ layers, gain, sameScale, left, right, rowHeight, start, seconds },
           width: rows.clientWidth,
           height: rows.clientHeight + AXIS,
           top: rows.scrollTop,
-          rowHeight: this.rowHeight,
-          hidden: this.layers.map((layer) => this.layers.length > 1 && this.hidden[layer.name]),
+          hidden: layers.map((layer) => layers.length > 1 && this.hidden[layer.name]),
           struck: this.rows.map((row) => removed.includes(row.number)),
-        });
-        this.drawn = blob ? blob.asked.join(" ") : null;
+        };
+        const described = JSON.stringify(view);
+        if (blob === this.last?.blob && described === this.last.described) return;
+        this.last = { blob, described };
+        this.$el.dataset.layers = draw(canvas, blob, view);
+        this.$el.dataset.drawn = blob?.asked.join(" ") ?? "";
+        if (blob) this.askForRows(view);
       });
+    },
+    // Those in sight, and a few on each side.
+    askForRows({ top, height, rowHeight }) {
+      const first = Math.max(SPARE_ROWS * (Math.floor(top / rowHeight / SPARE_ROWS) - 1), 0);
+      const stop = SPARE_ROWS * (Math.ceil((top + height) / rowHeight / SPARE_ROWS) + 1);
+      if (`${[first, stop]}` !== this.askedRows) this.$emit("rows", first, stop);
+      this.askedRows = `${[first, stop]}`;
     },
     move(start, seconds) {
       const [first, last] = this.limits;

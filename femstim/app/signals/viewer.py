@@ -46,6 +46,7 @@ class TraceViewer:
             self._complaint = Complaint(say)
             self._steering()
         self._parts.on("tick", lambda event: session.tick(event.args[0], int(event.args[1]), event.args[2]))
+        self._channels.on("rows", lambda event: session.viewport.show_rows(*map(int, event.args)))
         for canvas in (self._parts, self._channels):
             canvas.on("move", lambda event: self._moved(*event.args), throttle=0.03)
 

@@ -1,5 +1,6 @@
 """The stretch of time that is in view, and its picture."""
 
+import asyncio
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from femstim.errors import FemstimError
 
 _FIRST_SECONDS = 10.0
 _FEWEST_SAMPLES = 8
+_LATE_S = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,7 @@ class TraceViewport:
         self.failure: FemstimError | None = None
         self.changed: Event[[]] = Event()
         self._wanted: TraceRequest | None = None
-        self._is_drawing = False
+        self._rows, self._is_drawing = (0, 24), False
 
     def show(self, work: SignalWork, screen: str) -> None:
         before, self._wanted = self._wanted, None
@@ -55,7 +57,9 @@ class TraceViewport:
         if self.spectrum_of not in channels:
             self.spectrum_of = channels[0]
         spectrum_of = self.spectrum_of if screen == "filter" else None
-        self._wanted = TraceRequest(work.chain, result.steps if result else (), 0.0, 0.0, spectrum_of)
+        self._wanted = TraceRequest(
+            work.chain, result.steps if result else (), 0.0, 0.0, self._rows, spectrum_of
+        )
         self.move(self.start, self.seconds)
 
     @property
@@ -84,6 +88,12 @@ class TraceViewport:
         self.gain, self.same_scale = gain, same_scale
         self.changed.emit()
 
+    def show_rows(self, first: int, stop: int) -> None:
+        self._rows = first, stop
+        if self._wanted is not None:
+            self._wanted = replace(self._wanted, rows=self._rows)
+            self._ask()
+
     def show_spectrum(self, channel: str) -> None:
         if self._wanted is not None:
             self.spectrum_of, self._wanted = channel, replace(self._wanted, spectrum_of=channel)
@@ -91,12 +101,15 @@ class TraceViewport:
 
     def _ask(self) -> None:
         self.failure = None
-        if not self._is_drawing:
+        if self._is_drawing or (self.drawn is not None and self.drawn.request == self._wanted):
+            self.changed.emit()
+        else:
             self._is_drawing = True
             background_tasks.create(self._draw(), name="traces")
-        self.changed.emit()
 
     async def _draw(self) -> None:
+        """A page is slow to update, so it hears of a move together with its picture, unless that is late."""
+        late = asyncio.get_running_loop().call_later(_LATE_S, self.changed.emit)
         try:
             while (request := self._wanted) and (self.drawn is None or self.drawn.request != request):
                 picture = await self.activity.run("signals.restoring", calls.picture_of, request)
@@ -106,6 +119,7 @@ class TraceViewport:
             self.failure = error if isinstance(error, FemstimError) else Refusal("signals.not_drawn")
             self.changed.emit()
         finally:
+            late.cancel()
             self._is_drawing = False
 
 

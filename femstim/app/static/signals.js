@@ -1,5 +1,7 @@
 // Draws rows of traces on a canvas, with their scales, their spectra and an axis of time.
 
+import { columnsOf, fillColumns } from "./signals.pixels.js";
+
 export const AXIS = 20; // pixels under the rows
 export const HEADROOM = 14; // and above them, as in signals.css
 
@@ -12,13 +14,17 @@ const GRID = "#e6e9ef";
 // Returns the number of layers that it drew.
 export function draw(canvas, blob, view) {
   const ratio = window.devicePixelRatio;
-  canvas.width = Math.round(view.width * ratio);
-  canvas.height = Math.round(view.height * ratio);
-  Object.assign(canvas.style, { width: `${view.width}px`, height: `${view.height}px` });
-  const pen = canvas.getContext("2d", { willReadFrequently: true }); // which keeps it off the GPU
+  const size = { width: Math.round(view.width * ratio), height: Math.round(view.height * ratio) };
+  if (canvas.width !== size.width || canvas.height !== size.height) {
+    Object.assign(canvas, size);
+    Object.assign(canvas.style, { width: `${view.width}px`, height: `${view.height}px` });
+  }
+  const pen = canvas.getContext("2d", { alpha: false, willReadFrequently: true }); // keeps it off the GPU
+  pen.setTransform(ratio, 0, 0, ratio, 0, 0);
+  pen.fillStyle = "#fff";
+  pen.fillRect(0, 0, view.width + 1, view.height + 1);
   const width = view.width - view.left - view.right;
-  if (!blob || width <= 0) return 0;
-  pen.scale(ratio, ratio);
+  if (!blob || width <= 0 || view.height <= AXIS) return 0;
   pen.font = "11px Roboto, sans-serif";
   const plot = { ...view, pen, ratio, width, bottom: view.height - AXIS };
   plot.x = (time) => view.left + ((time - view.start) / view.seconds) * width;
@@ -27,18 +33,16 @@ export function draw(canvas, blob, view) {
     (row) => plot.middle(row) > -view.rowHeight / 2 && plot.middle(row) < plot.bottom + view.rowHeight / 2,
   );
   const scales = scalesOf(blob, view);
+  drawTraces(plot, blob, seen, scales);
+  pen.globalCompositeOperation = "darken";
   drawTimes(plot, blob.events ?? []);
   clipped(plot, view.left, width, () => {
-    pen.fillStyle = "rgba(213, 94, 0, 0.13)";
+    pen.fillStyle = "#faeade";
     for (const row of seen.filter((row) => view.struck[row])) {
       pen.fillRect(view.left, plot.middle(row) - view.rowHeight / 2, width, view.rowHeight);
     }
-    eachTrace(plot, blob, seen, (row, layer) => {
-      const values = partOf(blob.traces, blob.layers, scales.length, layer, row);
-      const y = (value) => plot.middle(row) - value * scales[row];
-      (blob.paired ? drawColumns : drawLine)(plot, blob, values, y);
-    });
   });
+  pen.globalCompositeOperation = "source-over";
   clipped(plot, view.left + width, view.right, () => {
     for (const row of seen) if (blob.units[row] !== null) drawScale(plot, row, scales[row], blob.units[row]);
   });
@@ -84,22 +88,21 @@ function scalesOf({ deviations, units }, view) {
   });
 }
 
-function drawLine({ pen, x }, blob, values, y) {
-  pen.beginPath();
-  values.forEach((value, index) => pen.lineTo(x(blob.first + index * blob.interval), y(value)));
-  pen.stroke();
-}
-
-// Each column covers whole pixels, so that one sample's spike is as dark as any trace.
-function drawColumns({ pen, x, ratio }, blob, values, y) {
-  const edge = (column) => Math.floor(x(blob.first + column * blob.interval) * ratio) / ratio;
-  for (let at = 0; at < values.length; at += 2) {
-    const before = Math.max(at - 2, 0); // which it must touch
-    const top = Math.floor(y(Math.max(values[at + 1], values[before])));
-    const bottom = Math.ceil(y(Math.min(values[at], values[before + 1])));
-    const left = edge(at / 2);
-    pen.fillRect(left, top, Math.max(edge(at / 2 + 1) - left, 1), Math.max(bottom - top, 1));
-  }
+// Pixel by pixel, which is several times as fast as the canvas's own lines.
+function drawTraces(plot, blob, seen, scales) {
+  const { pen, ratio } = plot;
+  const image = new ImageData(Math.round(plot.width * ratio), Math.round(plot.bottom * ratio));
+  image.data.fill(255);
+  const [from, to] = blob.rows;
+  const first = (plot.x(blob.first) - plot.left) * ratio;
+  const step = (blob.interval / plot.seconds) * image.width;
+  eachTrace(plot, blob, seen, (row, layer) => {
+    if (row < from || row >= to) return;
+    const values = partOf(blob.traces, blob.layers, to - from, layer, row - from);
+    const extremes = columnsOf(values, blob.paired, first, step, image.width);
+    fillColumns(image, extremes, plot.middle(row) * ratio, scales[row] * ratio, ratio, pen.fillStyle);
+  });
+  pen.putImageData(image, Math.round(plot.left * ratio), 0);
 }
 
 // The greatest of 1, 2 or 5 times a power of ten that does not pass this.
