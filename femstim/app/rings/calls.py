@@ -100,7 +100,8 @@ def design(draft: RingDraft) -> RingProposal:
 
     # Named here, since the job would else warn that the charts' depths are not the sources'.
     sources = draft.fit_depths or usual_depths(draft.slab(), min(draft.depths))
-    outcome = cre_design(**options | {"fit_depths": sources})
+    completed: dict[str, Any] = {**options, "fit_depths": sources}
+    outcome = cre_design(**completed)
     found = outcome.topics[0]
     return RingProposal(
         options,
