@@ -87,9 +87,9 @@ class Designer:
     model: SiteModel
     space: RadiusSpace
 
-    def near(self, aim: Aim, known: Sequence[RingElectrode]) -> RatedRings:
-        """By descents from the ``known`` alone."""
-        return self._within_bound(aim, best_near(self.space, aim.cost(self.model), known), known[0])
+    def near(self, aim: Aim, known: Sequence[RingElectrode], safe: RingElectrode | None = None) -> RatedRings:
+        """By descents from the ``known`` alone. ``safe`` meets the bound, if the first of them may not."""
+        return self._within_bound(aim, best_near(self.space, aim.cost(self.model), known), safe or known[0])
 
     def anywhere(self, aim: Aim, known: Sequence[RingElectrode]) -> tuple[RatedRings, Certainty]:
         found, certainty = search(self.space, aim.cost(self.model), known)

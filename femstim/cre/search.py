@@ -19,7 +19,7 @@ from femstim.cre.design import electrode_of
 from femstim.cre.geometry import MIN_LENGTH, RingElectrode
 
 AGREEMENT = 0.001  # minima that differ by less than this, relative, count as one
-_STARTS, _MOST_STARTS = 16, 40
+_STARTS, _MOST_STARTS = 12, 40
 _UNSEEN = 0.02  # more starts are tried while the unseen share is above this
 _DESCENT = {"eps": 1e-4, "ftol": 1e-5, "maxiter": 40}
 

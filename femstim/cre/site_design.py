@@ -117,19 +117,20 @@ class _Stages:
 
 def _sturdiest(designer: Designer, bound: float | None, known: list[RingElectrode], chosen: bool) -> Hardened:
     """If no design meets the bound in the worst case, the nearest, or an error if it is ``chosen``."""
-    safest = harden(designer, Aim(), known, thorough=bound is None)
+    safest = harden(designer, Aim(), known, thorough=chosen and bound is None)
     if bound is None:
         return safest
-    if worst_figures(designer.model, safest.design).error_with_noise > bound:
-        safest = harden(designer, safest.aim, [safest.design.geometry, *known])
     least = worst_figures(designer.model, safest.design).error_with_noise
+    if chosen and least > bound:
+        safest = harden(designer, safest.aim, [safest.design.geometry], thorough=True)
+        least = worst_figures(designer.model, safest.design).error_with_noise
     if least <= bound:
-        return harden(designer, replace(safest.aim, bound=bound), [safest.design.geometry, *known])
+        return harden(designer, replace(safest.aim, bound=bound), [safest.design.geometry, *known], chosen)
     if chosen:
         raise InputError(_out_of_reach(bound, least, " in the worst case"))
     warn(
-        f"no design keeps the error with noise within {100 * bound:g}% in the worst case. The one that is "
-        f"offered for the worst case has the least error there, {100 * least:.4g}%."
+        f"no design was found that keeps the error with noise within {100 * bound:g}% in the worst case. "
+        f"The one offered for the worst case has the least error there, {100 * least:.4g}%."
     )
     return safest
 

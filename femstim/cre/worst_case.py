@@ -64,17 +64,20 @@ def worst_scale(model: SiteModel, design: RatedRings, causes: Sequence[str] = CA
     return worst_corner(model, edges, lambda found: abs(float(found.fit.gain @ weights) - 1), causes).value
 
 
-def harden(designer: Designer, aim: Aim, known: Sequence[RingElectrode], thorough: bool = True) -> Hardened:
-    """The best design in the worst case. ``thorough`` adds a search from random starts."""
-    design, certainty = aim.fitted(designer.model, known[0]), None
+def harden(designer: Designer, aim: Aim, known: Sequence[RingElectrode], thorough: bool) -> Hardened:
+    """The best design in the worst case, from the ``known`` and, if ``thorough``, from random starts too."""
+    design, certainty, has_searched = aim.fitted(designer.model, known[0]), None, False
     for _ in range(_MOST_TURNS):
         if worse := _worse_corners(designer.model, aim, design):
             aim = replace(aim, deviations=(*(off for off in aim.deviations if off != AS_STATED), *worse))
-            design = designer.near(aim, [known[0], design.geometry])
-        elif thorough and certainty is None:
-            design, certainty = designer.anywhere(aim, [*known, design.geometry])
-        else:
+            design = designer.near(aim, [design.geometry], safe=known[0])
+        elif has_searched:
             return Hardened(design, aim, certainty)
+        elif thorough:
+            design, certainty = designer.anywhere(aim, [*known, design.geometry])
+            has_searched = True
+        else:
+            design, has_searched = designer.near(aim, [*known, design.geometry]), True
     raise ConvergenceError("the search for the worst case did not settle. Use smaller tolerances.")
 
 

@@ -41,7 +41,9 @@ def read_design(path: Path) -> SavedDesign:
     with located(path):
         try:
             return design_in(json.loads(text))
-        except (json.JSONDecodeError, RecursionError):
+        except json.JSONDecodeError as error:
+            raise InputError(f"line {error.lineno} is not valid JSON, so {_NOT_ONE}") from None
+        except RecursionError:
             raise InputError(_NOT_ONE) from None
 
 
@@ -53,7 +55,7 @@ def design_in(summary: Mapping[str, Any]) -> SavedDesign:
         if "min_gap_mm" not in settings:
             raise InputError(_NOT_ONE)
         electrode = ring_electrode(radii["disc_mm"], radii["rings_mm"])
-        if settings.get("model") != "planar":
+        if "model" not in settings:  # it is for a uniform medium
             return SavedDesign(electrode, {}, None)
         weights = tuple(map(float, summary["weights"]))
         if len(weights) != len(electrode.rings) or not (any(weights) and all(map(math.isfinite, weights))):

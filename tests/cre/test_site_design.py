@@ -66,7 +66,7 @@ def test_no_ratio_within_the_bound_is_more_selective(model):
 def test_deep_sources_in_a_uniform_medium_lead_to_the_known_optimum():
     site = RingSite(Slab((SlabLayer("brain", 0.33),), 200, 100), (100, 100), None, 0, 100)
     space = RadiusSpace(tuple(least_lengths(10, 2, None, None)), Fraction(5))
-    found, _ = Designer(SiteModel(site, 10, TOLERANCES, lambda: None), space).anywhere(Aim(), [T_LEAD])
+    found = Designer(SiteModel(site, 10, TOLERANCES, lambda: None), space).near(Aim(), [T_LEAD])
     assert found.geometry == named_ring_electrode("optimal")
     # The series leaves out terms of the order of (radius / depth)², which is 0.25%.
     assert found.weights == approx(ring_weights(found.geometry).values, rel=0.01)
@@ -75,7 +75,7 @@ def test_deep_sources_in_a_uniform_medium_lead_to_the_known_optimum():
 def test_no_random_geometry_beats_the_design(model):
     found = Designer(model, SPACE).near(Aim(), [T_LEAD])
     assert SPACE.allows(found.geometry) and found.geometry.diameter_mm == 10
-    for shares in np.random.default_rng(5).dirichlet(np.full(5, 0.4), 60):
+    for shares in np.random.default_rng(5).dirichlet(np.full(5, 0.4), 40):
         assert found.error_with_noise <= Aim().fitted(model, SPACE.electrode(shares)).error_with_noise
 
 

@@ -17,7 +17,7 @@ from femstim.cre.geometry import exact
 from femstim.cre.meshing import check_meshable
 from femstim.cre.rounding import RoundedRings
 from femstim.cre.search import Certainty, RadiusSpace
-from femstim.cre.site_design import T_LEAD, UNIFORM, Contender, ToleranceEffect, design_for_site
+from femstim.cre.site_design import Contender, ToleranceEffect, design_for_site
 from femstim.cre.slab import Slab
 from femstim.cre.source_grid import usual_depths
 from femstim.cre.verification import Verified, verify
@@ -61,7 +61,7 @@ class PlanarDesignFigures(Topic):
     noise_curve: list[RatedRings]
     selectivity_curve: list[RatedRings]
     depths: Annotated[Floats, Quantity("mm")]
-    finite_elements: list[Verified]  # the design first
+    finite_elements: Verified
     dipoles: list[DipoleReadings]
     used: Annotated[DesignSettings, UNLISTED]
 
@@ -102,9 +102,8 @@ def design_on_layers(
     site = RingSite(slab, sources, given.contact_impedance, given.noise, given.moment)
     found = design_for_site(site, space, tolerances, bound, worst_case)
     design = found.chosen.figures
-    rivals = {each.name: each.figures for each in found.contenders if each.name in (T_LEAD, UNIFORM)}
     shallowest = min(depths.min(), sources[0], *(depth for depth, _ in given.dipoles))
-    verified, field = verify(site, {"design": design, **rivals}, depths, shallowest)
+    verified, field = verify(site, design, depths, shallowest)
     width, gap = map(float, space.least[:2])
     tissue = given.settings(slab, sources)
     used = DesignSettings("planar", diameter, rings, gap, width, bound, worst_case, tolerances, tissue)

@@ -11,7 +11,7 @@ from femstim.report.cre.charts import PLAIN, legend
 from femstim.report.cre.drawing import add_metal
 from femstim.report.page import Picture
 
-# The design, the t-Lead and the uniform optimum have these colours in the chart of errors by depth too.
+# In the order of the compared electrodes.
 _MARKS: list[dict[str, Any]] = [
     {"marker": "*", "color": "C0", "markersize": 13, "zorder": 4},
     {"marker": "D", "color": "C3", "markerfacecolor": "none", "markersize": 10},

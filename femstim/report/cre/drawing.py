@@ -2,6 +2,7 @@
 
 import io
 import re
+from functools import lru_cache
 from typing import Any
 
 import matplotlib
@@ -51,6 +52,7 @@ def add_metal(axes: Any, electrode: RingElectrode, scale: float = 1.0) -> None:
         axes.add_patch(metal)
 
 
+@lru_cache(maxsize=1)  # the file and the page both ask for it
 def drawing(electrode: RingElectrode) -> tuple[bytes, Picture]:
     """An SVG file, and the same as a picture: the face of the electrode, with every edge's diameter."""
     scale = max(scale for scale in _SCALES if scale * electrode.diameter_mm <= _LARGEST)

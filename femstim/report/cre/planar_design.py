@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from femstim.cre.aims import RatedRings
 from femstim.cre.search import AGREEMENT
+from femstim.cre.verification import Verified
 from femstim.cre.worst_case import WorstFigures
 from femstim.jobs.cre.planar_design import DesignSettings, PlanarDesignFigures
 from femstim.report.cre.charts import error_chart
@@ -27,11 +28,8 @@ def planar_design_tables(topic: PlanarDesignFigures) -> list[Table]:
 
 @sections.register
 def planar_design_sections(topic: PlanarDesignFigures) -> list[Section]:
-    checks, depths, tissue = topic.finite_elements, topic.depths, topic.used.tissue
-    by_direction = {
-        "radial": {each.name: each.radial for each in checks},
-        "tangential": {each.name: each.tangential for each in checks},
-    }
+    solved, depths, tissue = topic.finite_elements, topic.depths, topic.used.tissue
+    by_direction = {"radial": {"design": solved.radial}, "tangential": {"design": solved.tangential}}
     by_depth = [error_table(depths, *each) for each in by_direction.items()]
     layers = [(layer.name, layer.thickness, f"{layer.conductivity:g}") for layer in tissue.layers]
     files = "For the maker, electrode.dxf and electrode-mask.svg have the metal at full size, in mm."
@@ -182,12 +180,13 @@ def _curve(title: str, points: Sequence[RatedRings]) -> Table:
 
 def _verified(topic: PlanarDesignFigures) -> Table:
     rows = []
-    for each in topic.finite_elements:
-        shares = each.searched.error, each.error, each.searched.noise_over_signal, each.noise_over_signal
-        rows.append((each.name, *(f"{100 * share:.4g}" for share in shares)))
-    columns = ("Electrode", "Error, search (%)", "Error, mesh (%)", "Noise, search (%)", "Noise, mesh (%)")
+    both: list[RatedRings | Verified] = [topic.design.figures, topic.finite_elements]
+    for name, each in zip(("the search", "finite elements"), both, strict=True):
+        error, noise = f"{100 * each.error:.4g}", f"{100 * each.noise_over_signal:.4g}"
+        rows.append((name, error, noise, f"{each.pooled_selectivity:.4f}"))
+    columns = ("Solved by", "Error (%)", "Noise (%)", "Selectivity")
     note = (
-        "The search uses boundary elements. Here the same electrodes and weights are solved on the mesh of "
+        "The search uses boundary elements. Here the same electrode and weights are solved on the mesh of "
         "femstim cre evaluate, whose own error may reach 0.01% of the Laplacian."
     )
     return Table("The search's figures, checked", columns, rows, note)
