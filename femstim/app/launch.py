@@ -1,5 +1,6 @@
 """Starting the app. Its first worker loads the engine while this process loads the server."""
 
+import asyncio
 import errno
 import os
 import secrets
@@ -36,6 +37,8 @@ def launch(study: Path | None, port: int | None, open_browser: bool) -> None:
 
         port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
         guarded = Guard(build_server(folder, [spare], study), token, port)
+        if study is not None and screen != "rings":
+            asyncio.run(spare.call(calls.read_study, folder, study))  # a wrong key ends the command
         address = f"http://{_HOST}:{port}/{screen}?token={token}"
         print(address, flush=True)
         if open_browser:

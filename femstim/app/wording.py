@@ -13,6 +13,8 @@ from femstim.errors import InputError
 LANGUAGES = {"en": "English", "es": "Español"}
 
 _FOLDER = Path(__file__).parent / "texts"
+_ENTRY = re.compile(r"(electrodes|arrays)\[(\d+)\]: ")
+_STARTS_WITH_A_WORD = re.compile(r"(the|this|at|no|with|on|el|la|las|los) ")  # and not with a name
 
 
 @cache
@@ -71,6 +73,12 @@ class Wording:
         text = " ".join(str(message).split())
         if len((here := Path.cwd()).parts) > 1:  # files go by their names in the app's folder
             text = text.replace(f"{here}{os.sep}", "")
+        if entry := _ENTRY.match(text):
+            text = f"{self(f'entry.{entry[1]}', number=entry[2])}: {text[entry.end() :]}"
+        text = self._translated(text)
+        return text[0].upper() + text[1:] if _STARTS_WITH_A_WORD.match(text) else text
+
+    def _translated(self, text: str) -> str:
         if self.language == "en":
             return text
         for entry in translations():

@@ -12,7 +12,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from femstim.app.wording import Wording
 
-PATIENCE_MS = 180_000  # a first run compiles kernels
+PATIENCE_MS = 240_000  # a first run compiles kernels
 _FLAGS = ["--disable-quic", "--no-pings"]
 _SOFTWARE_GL = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
 _NO_OTHER_HOST = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"

@@ -57,7 +57,7 @@ class Planning:
         return self.page.get_by_role("region", name=self.say(key, **values), exact=True)
 
     def electrode(self, number):
-        return self.group("electrodes.one", number=number)
+        return self.group("entry.electrodes", number=number)
 
     def figures(self, key, **values):
         """One for each montage."""

@@ -3,6 +3,7 @@
 import http.client
 import signal
 import socket
+import subprocess
 import sys
 
 import nicegui
@@ -93,6 +94,13 @@ def test_it_listens_on_loopback_and_writes_nothing_unasked(tmp_path):
             assert app.process.wait(30) in (0, 130)
             assert app.process.stdout.read() == "" and "Traceback" not in app.log.read_text()
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_study_with_a_wrong_key_ends_the_command(tmp_path):
+    (tmp_path / "a.toml").write_text('[head]\ntemplat = "icbm152"')
+    command = [sys.executable, "-m", "femstim", "app", "a.toml", "--no-browser"]
+    ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=200, check=False)
+    assert (ran.returncode, ran.stdout) == (2, "") and '"template"' in ran.stderr
 
 
 def test_a_port_in_use_is_named(femstim):

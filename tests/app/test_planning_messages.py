@@ -31,7 +31,7 @@ def arrays(first, second):
 @pytest.mark.parametrize(
     ("keys", "said"),
     [
-        (pair("C3", "C1", shape="disc", diameter=60), r"electrodes\[2\]: C1 se solapa [\d.]+ mm con C3"),
+        (pair("C3", "C1", shape="disc", diameter=60), r"Electrodo 2: C1 se solapa [\d.]+ mm con C3"),
         (pair([0, 0, 92], [0, 0, 92]), "en el mismo punto"),
         (pair("C3", current="-2 mA"), "suman -1 mA"),
         (pair("C33"), '¿Quiso decir "C3"'),

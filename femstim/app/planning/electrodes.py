@@ -80,7 +80,7 @@ class ElectrodeList:
         say, plan, entry = self._say, self._plan, self._entry(index)
         number, is_selected = index + 1, index == plan.viewing.selected
         with ui.element("section").classes("entry selected" if is_selected else "entry") as box:
-            box.props["aria-label"] = say("electrodes.one", number=number)
+            box.props["aria-label"] = say("entry.electrodes", number=number)
             complaint = Complaint(say)
             self._complaints.append(complaint)
             with ui.element().classes("fields"):

@@ -1,5 +1,6 @@
 """Opening a ready study, a study file, a head or a scan."""
 
+import re
 from pathlib import Path
 
 from nicegui import background_tasks, ui
@@ -20,6 +21,7 @@ from femstim.io.toml import read_toml
 VOLUMES = (".nii", ".nii.gz", ".mgz", ".hdr")
 _HEADS = (*VOLUMES, ".msh", ".vtu", ".vtk", ".mesh", ".h5", "-bem.fif")
 _HEAD_FOLDERS = ("labels.nii.gz", "final_tissues.nii.gz")
+_LABELS = "1 scalp, 2 skull, 3 csf, 4 gray, 5 white, 6 air"
 _MONTAGE = ("electrodes", "arrays")
 
 
@@ -75,6 +77,19 @@ async def take_head(plan: Plan, head: Keys) -> None:
         plan.changed.emit()
 
 
+def read_labels(text: str) -> dict[str, str]:
+    """
+    >>> read_labels('1 scalp, 2 = "skull"; 10-12: gray')
+    {'1': 'scalp', '2': 'skull', '10-12': 'gray'}
+    """
+    parts = [part.strip() for part in re.split("[,;]", text.strip("{} ").replace('"', "")) if part.strip()]
+    pairs = [re.fullmatch(r"(\d+(?:-\d+)?)[\s=:]+(\D.*)", part) for part in parts]
+    labels = {pair[1]: pair[2] for pair in pairs if pair}
+    if not labels or len(labels) < len(parts):
+        raise Refusal("open.labels_form", example=_LABELS)
+    return labels
+
+
 def ask_to_open(tab: Tab, plan: Plan) -> None:
     say, folder, ready = tab.say, plan.folder, ready_files()
 
@@ -89,8 +104,9 @@ def ask_to_open(tab: Tab, plan: Plan) -> None:
             ui.navigate.to(tab.address(home.screen))
 
     async def open_head() -> None:
-        head = {"file": folder.name_of(folder.existing(files["head"].value or ""))}
-        head |= {"labels": numbering.value} if numbering.value != "own" else {}
+        head: Keys = {"file": folder.name_of(folder.existing(files["head"].value or ""))}
+        if numbering.value != "own":
+            head["labels"] = read_labels(typed.value) if numbering.value == "typed" else numbering.value
         await take_head(plan, head | ({"space": "mni"} if in_mni.value else {}))
 
     actions: dict[str, Action] = {
@@ -118,8 +134,13 @@ def ask_to_open(tab: Tab, plan: Plan) -> None:
                     files[name] = file_field(say(f"open.{name}_field"), _offered(plan, name))
                 if name == "head":
                     conventions = {"own": say("open.own_labels"), "simnibs": "SimNIBS", "roast": "ROAST"}
+                    conventions["typed"] = say("open.typed_labels")
                     numbering = ui.select(conventions, label=say("open.numbering"), value="own")
                     numbering.props("dense outlined options-dense")
+                    typed = ui.input(say("open.labels"), placeholder=_LABELS).props(
+                        "dense outlined stack-label"
+                    )
+                    typed.bind_visibility_from(numbering, "value", value="typed")
                     in_mni = ui.checkbox(say("open.in_mni")).props("dense")
         complaint = Complaint(say)
         kind.on_value_change(lambda: complaint.show(None))

@@ -121,7 +121,7 @@ def _arrays(tab: Tab, plan: Plan, stage: Stage) -> None:
 
         complaints.append(own := Complaint(say))
         with ui.element("section").classes("fields") as line:
-            line.props["aria-label"] = say("arrays.one", number=index + 1)
+            line.props["aria-label"] = say("entry.arrays", number=index + 1)
             place = TextField("", "", lambda text: put(at=read_place(text)), own)
             rotation = NumberField(say("electrodes.rotation"), None, lambda to: put(rotation=to), own, ANGLE)
             rotation.classes("narrow")

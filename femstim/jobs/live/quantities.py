@@ -8,7 +8,7 @@ import numpy as np
 
 from femstim.anatomy.cortex import cortex_with_normals
 from femstim.anatomy.head import Head
-from femstim.arrays import Floats, Ints
+from femstim.arrays import Floats, Ints, Phasors
 from femstim.fields.beats import peak_vectors
 from femstim.fields.dose_figures import MW_PER_CM3
 from femstim.fields.envelope_figures import carriers_of
@@ -27,9 +27,16 @@ class Measurable:
 
 
 def of_one_circuit(field: Field) -> list[Measurable]:
-    found = [Measurable("magnitude", partial(_magnitude, field))]
+    known: dict[int, tuple[Ints, Phasors]] = {}  # holding the elements keeps their id their own
+
+    def vectors(elements: Ints) -> Phasors:
+        if id(elements) not in known:
+            known[id(elements)] = elements, field.vectors_in(elements)
+        return known[id(elements)][1]
+
+    found = [Measurable("magnitude", lambda elements: peak_magnitude(vectors(elements)))]
     if field.head.brain_tissues and not np.iscomplexobj(field.solution):
-        found.append(Measurable("normal", partial(_normal, field)))
+        found.append(Measurable("normal", lambda elements: _normal(field.head, elements, vectors(elements))))
     return found
 
 
@@ -75,13 +82,10 @@ def _magnitude(field: Field, elements: Ints) -> Floats:
     return peak_magnitude(field.vectors_in(elements))
 
 
-def _normal(field: Field, elements: Ints) -> Floats:
+def _normal(head: Head, elements: Ints, vectors: Floats) -> Floats:
     """Positive into the cortex, and NaN outside it."""
-    rows, normals = _cortex_rows(field.head)[elements], cortex_with_normals(field.head)[1]
-    values, inside = np.full(len(elements), np.nan), rows >= 0
-    vectors = field.vectors_in(elements[inside]).real
-    values[inside] = np.einsum("ex,ex->e", vectors, normals.take(rows[inside], axis=0))
-    return values
+    rows, normals = _cortex_rows(head).take(elements), cortex_with_normals(head)[1]
+    return np.where(rows < 0, np.nan, np.einsum("ex,ex->e", vectors, normals.take(rows, axis=0)))
 
 
 @lru_cache(maxsize=1)

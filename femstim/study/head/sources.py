@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import fields, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -64,9 +64,14 @@ def source_of(keys: HeadKeys) -> Source:
     )
 
 
+@cache
+def _template_corners() -> list[list[int]]:
+    return template.recipe("icbm152")["grid"]
+
+
 def _template(keys: HeadKeys) -> Source:
     size = keys.mesh_size or label_mesher.DEFAULT_MESH_SIZE
-    low, high = bounds = np.array(template.recipe("icbm152")["grid"])
+    low, high = bounds = np.array(_template_corners())
     affine = np.eye(4)
     affine[:3, 3] = low
     grid = Grid(tuple((high - low + 1).tolist()), affine)
