@@ -8,6 +8,8 @@ import pytest
 from playwright.sync_api import expect
 
 from femstim.io.recordings import read_recording, write_recording
+from femstim.signals.channel_sets import CHANNEL_SETS
+from femstim.signals.recording import Recording
 from tests.app.recordings import MARKUP, repeat, with_blinks, with_spike
 
 pytestmark = pytest.mark.browser
@@ -33,6 +35,10 @@ HIGHEST_INK = """(pane) => {
 def recordings(app):
     write_recording(with_blinks().recording, app.folder / "raw.edf")
     write_recording(with_spike(3600, 100, SPIKE_AT), app.folder / "<b>hour.edf")
+    names = ["COUNTER", *CHANNEL_SETS["emotiv"][0], "GYROX"]
+    write_recording(
+        Recording(with_blinks(2).recording.samples[:16], 128, names, "uV"), app.folder / "epoc.edf"
+    )
 
 
 def open_file(tab, name):
@@ -95,7 +101,12 @@ def test_a_blink_is_removed_by_ticking_it_and_the_commands_give_the_same_file(vi
     tab.page.reload()
     expect(tab.page.locator(".parts .traces-row input:checked")).to_have_count(1)
     expect_layers(tab, 2)
-    expect(visit("signals").page.locator(".welcome")).to_be_visible()
+    other = visit("signals")
+    expect(other.page.locator(".welcome")).to_be_visible()
+    open_file(other, "epoc.edf")
+    expect(other.page.locator(".traces-name")).to_have_text(CHANNEL_SETS["emotiv"][0])
+    other.choose("signals.set", other.say("signals_set.others"))
+    expect(other.page.locator(".traces-name")).to_have_text(["COUNTER", "GYROX"])
     tab.page.bring_to_front()
 
     clean = saved_as_the_commands_save_it(tab, "clean.edf", femstim, tmp_path)

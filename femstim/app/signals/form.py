@@ -114,7 +114,7 @@ class SettingsForm:
         """A named set, and beside it any choice of channels."""
         say, facts = self.say, self.session.work.facts
         assert facts is not None
-        sets = {name: say(f"signals_set.{name}") for name in ("all", *_SETS)}
+        sets = {name: say(f"signals_set.{name}") for name in ("all", *_SETS, "others")}
 
         def named_set() -> str | None:
             channels = self.settings["channels"] or ("all",)
@@ -123,10 +123,15 @@ class SettingsForm:
         def members() -> list[str]:
             return list(facts.sets.get(named_set() or "") or self.settings["channels"])
 
-        def choose_set(name: str) -> Any:
+        async def choose_set(name: str) -> None:
+            if name == "others":
+                others = tuple(each for each in facts.channels if each not in members())
+                await self.session.change("channels", others if members() else ())
+                update()
+                return
             if name != "all" and name not in facts.sets:
                 raise Refusal("signals.no_such_set", name=sets[name])
-            return self.session.change("channels", () if name == "all" else (name,))
+            await self.session.change("channels", () if name == "all" else (name,))
 
         async def pick() -> None:
             if set(picker.value) != set(members()):
