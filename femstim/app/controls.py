@@ -52,7 +52,7 @@ class Complaint(ui.label):
 
 
 @dataclass(frozen=True)
-class Span:
+class NumberRange:
     """The numbers that a field takes."""
 
     low: float
@@ -62,7 +62,7 @@ class Span:
 
     def read(self, text: str) -> float | None:
         """
-        >>> Span(0, 10).read(" 1,5 ")
+        >>> NumberRange(0, 10).read(" 1,5 ")
         1.5
         """
         text = text.strip().replace("−", "-")
@@ -105,7 +105,7 @@ class NumberField(TextField):
     """It takes a decimal comma too. Its label should name the unit."""
 
     def __init__(
-        self, label: str, value: float | None, action: Action, complaint: Complaint, span: Span
+        self, label: str, value: float | None, action: Action, complaint: Complaint, span: NumberRange
     ) -> None:
         super().__init__(label, _typed(value), action, complaint)
         self.span = span

@@ -29,6 +29,7 @@ _SCREENS: dict[str, Callable[[Tab], Awaitable[None] | None]] = {
     "rings": rings.show,
     "signals": signals.show,
 }
+_WITH_A_HEAD = ("stimulation", "ttfields")
 _SHOWN_FILES = (".html", ".svg", ".png")
 _ICON = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16" fill="none" stroke="#1f5fa8">'
@@ -106,6 +107,8 @@ def _add_page(screen: str, show: Callable[[Tab], Any], desk_of: Callable[[Client
         language = lang.strip().lower()[:2]
         say = Wording(language if language in LANGUAGES else "en")
         page.asked = say.language
+        if screen in _WITH_A_HEAD:  # three.js then loads while the page connects
+            ui.add_head_html('<script type="module" async src="/static/planning/pane.js"></script>')
         await client.connected()  # only then is its tab known
         if client.is_deleted:
             return

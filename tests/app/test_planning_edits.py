@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from femstim.app.controls import Span
+from femstim.app.controls import NumberRange
 from femstim.app.planning import edits, layouts, studies
 from femstim.app.planning.places import place_text, read_place
 from femstim.app.wording import Refusal
@@ -99,4 +99,4 @@ def test_what_is_not_three_numbers_is_refused(text):
 )
 def test_a_number_that_is_not_one_gets_its_valid_form(text, said):
     with pytest.raises(Refusal, match=said):
-        Span(0, 5000).read(text)
+        NumberRange(0, 5000).read(text)

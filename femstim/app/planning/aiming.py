@@ -5,7 +5,7 @@ from typing import Any
 
 from nicegui import ui
 
-from femstim.app.controls import Choice, Complaint, NumberField, Span, TextField, button, group
+from femstim.app.controls import Choice, Complaint, NumberField, NumberRange, TextField, button, group
 from femstim.app.frame import Tab
 from femstim.app.planning import calls
 from femstim.app.planning.edits import written
@@ -77,7 +77,7 @@ def target_group(tab: Tab, plan: Plan, stage: Stage) -> None:
             tool_button(tab, plan, "target", "my_location")
         with ui.element().classes("fields"):
             center = TextField(say("target.center"), "", lambda text: place(read_place(text)), complaint)
-            radius = NumberField(say("target.radius"), None, resize, complaint, Span(1, 100)).classes(
+            radius = NumberField(say("target.radius"), None, resize, complaint, NumberRange(1, 100)).classes(
                 "narrow"
             )
         complaint.move()
@@ -136,7 +136,7 @@ def optimize_group(tab: Tab, plan: Plan) -> None:
         await take(plan.proposal.offers.montages[int(step) - 1])
 
     with group(say("optimize.title")):
-        complaint, most = Complaint(say), Span(0.01, 1e4)
+        complaint, most = Complaint(say), NumberRange(0.01, 1e4)
         with ui.element().classes("pairs"):
             way = Choice(say("optimize.direction"), {}, None, lambda to: set_goal(directions=[to]), complaint)
             active = NumberField(
@@ -144,7 +144,7 @@ def optimize_group(tab: Tab, plan: Plan) -> None:
                 None,
                 lambda n: set_goal(max_active=n),
                 complaint,
-                Span(2, 64, whole=True),
+                NumberRange(2, 64, whole=True),
             )
             total = NumberField(
                 say("optimize.total"), None, lambda n: set_goal(max_total=written(n * _MA)), complaint, most

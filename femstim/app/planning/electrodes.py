@@ -6,7 +6,7 @@ from typing import Any
 
 from nicegui import ui
 
-from femstim.app.controls import Choice, Complaint, NumberField, Span, TextField, group, icon_button
+from femstim.app.controls import Choice, Complaint, NumberField, NumberRange, TextField, group, icon_button
 from femstim.app.frame import Tab
 from femstim.app.planning import edits
 from femstim.app.planning.places import place_text, read_place
@@ -17,8 +17,8 @@ from femstim.errors import InputError
 from femstim.units import FREQUENCY
 
 _MA = 1e-3
-_LENGTH = Span(0.1, 400)
-ANGLE = Span(-360, 360)
+_LENGTH = NumberRange(0.1, 400)
+ANGLE = NumberRange(-360, 360)
 
 
 class ElectrodeList:
@@ -39,7 +39,7 @@ class ElectrodeList:
             with ui.element().classes("fields"):
                 self._balance = ui.checkbox(say("electrodes.balance"), on_change=self._set_balancing)
                 self._balance.props("dense").classes("grow")
-                span = Span(0, 1e7, optional=True)
+                span = NumberRange(0, 1e7, optional=True)
                 self._frequency = NumberField(
                     say("electrodes.frequency"), None, self._tune, self._complaint, span
                 )
@@ -89,7 +89,9 @@ class ElectrodeList:
                 place = TextField(say("electrodes.place"), "", self._editor(index, _set_place), complaint)
                 if "current" in entry:
                     setter = partial(self._set_current, index)
-                    current = NumberField(say("electrodes.current"), None, setter, complaint, Span(-1e4, 1e4))
+                    current = NumberField(
+                        say("electrodes.current"), None, setter, complaint, NumberRange(-1e4, 1e4)
+                    )
                     current.classes("narrow")
                 else:
                     ui.label(say("electrodes.no_current")).classes("hint narrow")
@@ -116,7 +118,7 @@ class ElectrodeList:
     def _shape(self, index: int, complaint: Complaint) -> None:
         say, shape = self._say, self._entry(index).get("shape", "point")
 
-        def field(text: str, key: str, span: Span, part: int | None = None) -> None:
+        def field(text: str, key: str, span: NumberRange, part: int | None = None) -> None:
             def put(entry: Keys, value: float) -> None:
                 if part is None:
                     entry[key] = value

@@ -1,6 +1,7 @@
 """The right of a planning screen: safety, warnings, the figures of each montage, and keeping one."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 from nicegui import ui
 
@@ -95,14 +96,14 @@ def _safety_rows(say: Wording, glance: Glance, heated: bool) -> Iterator[Row]:
             say("figures.temperature"),
             lambda look: look.glance.heat.temperature if look.glance.heat else None,
         )
-        for name in glance.heat.sustainable_currents if glance.heat else ():
+        for place, name in enumerate(glance.heat.sustainable_currents if glance.heat else ()):
+            yield say("figures.sustainable", channel=name), partial(_sustainable, place)
 
-            def sustainable(look: Look, channel: str = name) -> float | None:
-                return (
-                    over(heat.sustainable_currents.get(channel), _MA) if (heat := look.glance.heat) else None
-                )
 
-            yield say("figures.sustainable", channel=name), sustainable
+def _sustainable(place: int, look: Look) -> float | None:
+    """In mA, of its first or second channel. Layouts name theirs differently."""
+    currents = list(look.glance.heat.sustainable_currents.values()) if look.glance.heat else []
+    return currents[place] / _MA if place < len(currents) else None
 
 
 def _field_rows(say: Wording, look: Look, chosen: Shading, region: str) -> Iterator[Row]:

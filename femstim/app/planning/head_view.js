@@ -2,7 +2,7 @@
 import { fetchBlob } from "/static/blobs.js";
 import { ColourScale } from "/static/planning/colours.js";
 import { Pane } from "/static/planning/pane.js";
-import { VIEWS } from "/static/planning/space.js";
+import { isSoftware, VIEWS } from "/static/planning/space.js";
 
 export default {
   template: `
@@ -48,6 +48,7 @@ export default {
   },
   mounted() {
     this.panes = [];
+    setTimeout(isSoftware); // which starts the graphics, while the server finds the head
     this.blobs = new Map();
     this.show();
   },

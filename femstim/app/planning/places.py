@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from femstim.app.controls import Span
+from femstim.app.controls import NumberRange
 from femstim.app.wording import Refusal
 
-_COORDINATE = Span(-1e4, 1e4)
+_COORDINATE = NumberRange(-1e4, 1e4)
 
 
 def place_text(at: Any) -> str:

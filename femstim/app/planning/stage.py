@@ -10,7 +10,7 @@ from nicegui.elements import scene as _scene  # noqa: F401  # it brings three.js
 
 from femstim.app.activity import activity_bar
 from femstim.app.blobs import Blob
-from femstim.app.controls import Choice, Complaint, NumberField, Span
+from femstim.app.controls import Choice, Complaint, NumberField, NumberRange
 from femstim.app.frame import Tab
 from femstim.app.planning import edits
 from femstim.app.planning.looks import Look, shading_name
@@ -84,7 +84,7 @@ class Stage:
         with ui.element().classes("view-bar"):
             self.complaint = Complaint(say)
             self._shading = Choice(say("view.colour"), {}, None, self._set_shading, self.complaint)
-            span = Span(1e-9, 1e9, optional=True)
+            span = NumberRange(1e-9, 1e9, optional=True)
             self._top = NumberField(say("view.scale"), None, self._setter("top"), self.complaint, span)
             self._top.props["placeholder"] = say("view.automatic")
             surfaces = {name: say(f"surface.{name}") for name in ("cortex", "slices", "skin")}

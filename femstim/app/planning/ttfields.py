@@ -8,7 +8,16 @@ from typing import Any
 from nicegui import ui
 
 from femstim.app.activity import activity_bar
-from femstim.app.controls import Choice, Complaint, NumberField, Span, TextField, button, file_field, group
+from femstim.app.controls import (
+    Choice,
+    Complaint,
+    NumberField,
+    NumberRange,
+    TextField,
+    button,
+    file_field,
+    group,
+)
 from femstim.app.dialogs import dialog
 from femstim.app.frame import Tab
 from femstim.app.planning import calls, layouts
@@ -61,7 +70,9 @@ def _tumour(tab: Tab, plan: Plan, stage: Stage) -> None:
         complaint = Complaint(say)
         with ui.element().classes("fields"):
             center = TextField(say("target.center"), "", lambda text: place(read_place(text)), complaint)
-            radius = NumberField(say("target.radius"), None, resize, complaint, Span(1, 60)).classes("narrow")
+            radius = NumberField(say("target.radius"), None, resize, complaint, NumberRange(1, 60)).classes(
+                "narrow"
+            )
         mask = ui.label().classes("hint")
         with ui.element().classes("buttons"):
             tool_button(tab, plan, "tumour", "my_location")
@@ -142,8 +153,10 @@ def _arrays(tab: Tab, plan: Plan, stage: Stage) -> None:
     with group(say("arrays.title")):
         rows, complaint = ui.element().classes("stack"), Complaint(say)
         with ui.element().classes("pairs"):
-            current = NumberField(say("arrays.current"), None, set_current, complaint, Span(1, 5000))
-            limit = NumberField(say("arrays.limit"), None, set_limit, complaint, Span(30, 60, optional=True))
+            current = NumberField(say("arrays.current"), None, set_current, complaint, NumberRange(1, 5000))
+            limit = NumberField(
+                say("arrays.limit"), None, set_limit, complaint, NumberRange(30, 60, optional=True)
+            )
             limit.props["placeholder"] = say("arrays.no_heating")
         beside = ui.checkbox(say("arrays.beside"), on_change=set_beside).props("dense")
         button(say("arrays.conventional"), lambda: plan.change(layouts.lay_conventionally), complaint).props(

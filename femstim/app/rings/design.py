@@ -2,14 +2,14 @@
 
 from nicegui import ui
 
-from femstim.app.controls import Complaint, NumberField, Span, group
+from femstim.app.controls import Complaint, NumberField, NumberRange, group
 from femstim.app.rings.bench import RingBench
 from femstim.app.rings.draft import ERROR, RADIUS
 from femstim.app.wording import Wording
 
 
 def design_controls(say: Wording, bench: RingBench) -> None:
-    def number_field(name: str, label: str, span: Span) -> NumberField:
+    def number_field(name: str, label: str, span: NumberRange) -> NumberField:
         return NumberField(label, None, bench.setter(name), complaint, span)
 
     def update() -> None:
@@ -28,10 +28,10 @@ def design_controls(say: Wording, bench: RingBench) -> None:
     with group(say("rings.design")) as section:
         complaint = Complaint(say)
         with ui.element().classes("fields"):
-            gap = number_field("min_gap", say("rings.min_gap"), Span(*RADIUS))
-            width = number_field("min_width", say("rings.min_width"), Span(*RADIUS))
+            gap = number_field("min_gap", say("rings.min_gap"), NumberRange(*RADIUS))
+            width = number_field("min_width", say("rings.min_width"), NumberRange(*RADIUS))
         with ui.element().classes("fields") as planar:
-            bound = number_field("max_error", say("rings.max_error"), Span(*ERROR, optional=True))
+            bound = number_field("max_error", say("rings.max_error"), NumberRange(*ERROR, optional=True))
             bound.props["placeholder"] = say("rings.no_bound")
             worst_case = ui.checkbox(say("rings.worst_case"), value=bench.draft.worst_case).props("dense")
             worst_case.props["title"] = say("rings.tolerances")

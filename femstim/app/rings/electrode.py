@@ -4,7 +4,7 @@ from functools import partial
 
 from nicegui import ui
 
-from femstim.app.controls import Choice, Complaint, NumberField, Span, button, group, icon_button
+from femstim.app.controls import Choice, Complaint, NumberField, NumberRange, button, group, icon_button
 from femstim.app.rings.bench import RingBench
 from femstim.app.rings.draft import RADIUS, built_in
 from femstim.app.wording import Wording
@@ -52,7 +52,7 @@ def electrode_controls(say: Wording, bench: RingBench) -> Complaint:
         bench.edit(bench.draft.without_ring(ring))
 
     def radius_field(label: str, index: int) -> NumberField:
-        return NumberField(label, None, partial(set_edge, index), complaint, Span(*RADIUS))
+        return NumberField(label, None, partial(set_edge, index), complaint, NumberRange(*RADIUS))
 
     def ring_row(ring: int) -> None:
         with ui.element().classes("fields"):
@@ -83,7 +83,7 @@ def electrode_controls(say: Wording, bench: RingBench) -> Complaint:
         with ui.element().classes("fields"):
             disc = radius_field(say("rings.disc"), 0)
             diameter = NumberField(
-                say("rings.diameter"), None, set_diameter, complaint, Span(1, 2 * RADIUS[1])
+                say("rings.diameter"), None, set_diameter, complaint, NumberRange(1, 2 * RADIUS[1])
             )
         rows = ui.element().classes("ring-rows")
         complaint.move(section)

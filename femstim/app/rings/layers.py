@@ -8,7 +8,7 @@ from functools import partial
 from nicegui import ui
 
 from femstim.anatomy.tissues import PROPERTIES
-from femstim.app.controls import Choice, Complaint, NumberField, Span, button, icon_button
+from femstim.app.controls import Choice, Complaint, NumberField, NumberRange, button, icon_button
 from femstim.app.dialogs import dialog
 from femstim.app.frame import Tab
 from femstim.app.rings.bench import RingBench
@@ -75,17 +75,17 @@ def edit_layers(tab: Tab, bench: RingBench) -> None:
         def edit(change: Callable[..., RingDraft], *values: object) -> None:
             bench.edit(change(bench.draft, index, *values))
 
-        def number_field(label: str, change: Callable[..., RingDraft], span: Span) -> NumberField:
+        def number_field(label: str, change: Callable[..., RingDraft], span: NumberRange) -> NumberField:
             return NumberField(label, None, partial(edit, change), complaint, span)
 
         with ui.element().classes("fields"):
             label = say("rings.layer", layer=index + 1)
             tissue = Choice(label, tissues, None, partial(edit, with_tissue), complaint)
-            thickness = number_field(say("rings.thickness"), with_thickness, Span(THINNEST, DEPTH[1]))
+            thickness = number_field(say("rings.thickness"), with_thickness, NumberRange(THINNEST, DEPTH[1]))
             if index == count - 1:
                 thickness.props.update(placeholder=say("rings.endless"), readonly=True)
             conductivity = number_field(
-                say("rings.conductivity"), with_conductivity, Span(*CONDUCTIVITY_RANGE)
+                say("rings.conductivity"), with_conductivity, NumberRange(*CONDUCTIVITY_RANGE)
             )
             label = say("rings.remove_layer", layer=index + 1)
             remover = icon_button("delete_outline", label, lambda: complaint.attempt(edit, without_layer))

@@ -2,7 +2,7 @@
 
 from nicegui import ui
 
-from femstim.app.controls import Choice, Complaint, NumberField, Span, TextField, group
+from femstim.app.controls import Choice, Complaint, NumberField, NumberRange, TextField, group
 from femstim.app.frame import Tab
 from femstim.app.rings.bench import RingBench
 from femstim.app.rings.draft import CONTACT, MOMENT, NOISE
@@ -22,7 +22,7 @@ def model_controls(tab: Tab, bench: RingBench) -> None:
     def set_stack(name: str) -> None:
         bench.set(layers=name, conductivity=None)
 
-    def number_field(name: str, label: str, span: Span) -> NumberField:
+    def number_field(name: str, label: str, span: NumberRange) -> NumberField:
         return NumberField(label, None, bench.setter(name), complaint, span)
 
     def update() -> None:
@@ -51,14 +51,14 @@ def model_controls(tab: Tab, bench: RingBench) -> None:
                 )
             with ui.element().classes("fields"):
                 contact = number_field(
-                    "contact_impedance", say("rings.contact"), Span(*CONTACT, optional=True)
+                    "contact_impedance", say("rings.contact"), NumberRange(*CONTACT, optional=True)
                 )
                 contact.props.update(placeholder=say("rings.no_metal"))
-                noise = number_field("noise", say("rings.noise"), Span(*NOISE))
+                noise = number_field("noise", say("rings.noise"), NumberRange(*NOISE))
             with ui.element().classes("fields"):
                 sources = TextField(say("rings.sources"), "", set_sources, complaint)
                 sources.props.update(placeholder=say("rings.usual_sources"))
-                moment = number_field("moment", say("rings.moment"), Span(*MOMENT))
+                moment = number_field("moment", say("rings.moment"), NumberRange(*MOMENT))
         complaint.move(section)
     update()
     bench.edited.subscribe(update)

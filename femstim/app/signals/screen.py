@@ -6,7 +6,7 @@ from typing import Any
 from nicegui import background_tasks, events, ui
 
 from femstim.app.activity import activity_bar
-from femstim.app.controls import Complaint, Span, button, file_field, icon_button
+from femstim.app.controls import Complaint, NumberRange, button, file_field, icon_button
 from femstim.app.dialogs import ask_to_save, dialog
 from femstim.app.frame import Tab
 from femstim.app.signals import calls
@@ -151,7 +151,7 @@ class SignalPage:
         say, session = self._tab.say, self._session
 
         async def confirm() -> None:
-            given = Span(0.01, 999_999, optional=True).read(rate.value)
+            given = NumberRange(0.01, 999_999, optional=True).read(rate.value)
             await session.open(file.value or "", given, unit.value)
             box.close()
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from femstim.app.controls import Span
+from femstim.app.controls import NumberRange
 from femstim.app.signals.answers import RecordingFacts
 from femstim.app.signals.steps import SignalStep
 from femstim.app.wording import Refusal
@@ -49,32 +49,32 @@ DEFAULTS: dict[str, Settings] = {
 
 _FREQUENCIES = ("low", "high", "from", "to", "cutoff")
 _SPANS = {
-    "order": Span(1, 24, whole=True),
-    "ripple": Span(0.001, 20),
-    "attenuation": Span(3, 300),
-    "tanh_constant": Span(0.1, 10),
-    "gauss_constant": Span(0.1, 10),
-    "step": Span(0.001, 1),
-    "tolerance": Span(1e-14, 0.1),
-    "iterations": Span(1, 100_000, whole=True),
-    "fine_iterations": Span(1, 100_000, whole=True),
-    "seed": Span(0, 999_999, whole=True),
-    "modes": Span(1, 30, whole=True),
-    "siftings": Span(1, 500, whole=True),
-    "threshold": Span(1e-9, 1, optional=True),
-    "terms": Span(1, 300, whole=True),
-    "angle_step": Span(0.1, 120),
-    "center": Span(-180, 180),
-    "width": Span(1, 180),
-    "error": Span(0, 100),
-    "brain_radius": Span(0.1, 1000),
-    "head_radius": Span(0.1, 1000),
-    "brain_conductivity": Span(1e-5, 100),
-    "outer_conductivity": Span(1e-5, 100),
-    "seconds": Span(1, 3600),
-    "rate": Span(128, 2048),  # the mains, at 60 Hz, must lie below half of it
-    "noise": Span(0, 1000),
-    "blinks": Span(0, 1000),
+    "order": NumberRange(1, 24, whole=True),
+    "ripple": NumberRange(0.001, 20),
+    "attenuation": NumberRange(3, 300),
+    "tanh_constant": NumberRange(0.1, 10),
+    "gauss_constant": NumberRange(0.1, 10),
+    "step": NumberRange(0.001, 1),
+    "tolerance": NumberRange(1e-14, 0.1),
+    "iterations": NumberRange(1, 100_000, whole=True),
+    "fine_iterations": NumberRange(1, 100_000, whole=True),
+    "seed": NumberRange(0, 999_999, whole=True),
+    "modes": NumberRange(1, 30, whole=True),
+    "siftings": NumberRange(1, 500, whole=True),
+    "threshold": NumberRange(1e-9, 1, optional=True),
+    "terms": NumberRange(1, 300, whole=True),
+    "angle_step": NumberRange(0.1, 120),
+    "center": NumberRange(-180, 180),
+    "width": NumberRange(1, 180),
+    "error": NumberRange(0, 100),
+    "brain_radius": NumberRange(0.1, 1000),
+    "head_radius": NumberRange(0.1, 1000),
+    "brain_conductivity": NumberRange(1e-5, 100),
+    "outer_conductivity": NumberRange(1e-5, 100),
+    "seconds": NumberRange(1, 3600),
+    "rate": NumberRange(128, 2048),  # the mains, at 60 Hz, must lie below half of it
+    "noise": NumberRange(0, 1000),
+    "blinks": NumberRange(0, 1000),
 }
 
 
@@ -89,18 +89,18 @@ def read_number(name: str, text: str, settings: Settings, facts: RecordingFacts 
         return _SPANS[name].read(text)
     assert facts is not None
     if name == "components":
-        return Span(2, max(len(facts.channels), 2), whole=True, optional=True).read(text)
+        return NumberRange(2, max(len(facts.channels), 2), whole=True, optional=True).read(text)
     value = None
     with suppress(Refusal):
-        value = Span(0, math.inf).read(text)
+        value = NumberRange(0, math.inf).read(text)
     if name in _FREQUENCIES:
         _check_frequency(value or 0, facts)
-        return Span(0.001, facts.rate / 2).read(text)
+        return NumberRange(0.001, facts.rate / 2).read(text)
     if value is not None:
         _check_excerpt({**settings, name: value}, facts)
     if name == "start":
-        return Span(0, facts.duration, optional=True).read(text) or 0.0
-    return Span(2 / facts.rate, facts.duration, optional=True).read(text)
+        return NumberRange(0, facts.duration, optional=True).read(text) or 0.0
+    return NumberRange(2 / facts.rate, facts.duration, optional=True).read(text)
 
 
 def _check_frequency(frequency: float, facts: RecordingFacts) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from nicegui import ui
 
-from femstim.app.controls import Choice, Complaint, NumberField, Span, icon_button
+from femstim.app.controls import Choice, Complaint, NumberField, NumberRange, icon_button
 from femstim.app.signals.charts import BLUE, FAMILY_COLOURS, GREY, INK
 from femstim.app.signals.session import SignalSession
 from femstim.app.signals.viewport import DrawnTraces
@@ -58,7 +58,7 @@ class TraceViewer:
         say, view = self._say, self._viewport
 
         def number(key: str, action: Any) -> NumberField:
-            return NumberField(say(key), None, action, self._complaint, Span(0.01, 1000))
+            return NumberField(say(key), None, action, self._complaint, NumberRange(0.01, 1000))
 
         def page(count: int) -> None:
             self._moved(view.start + count * view.seconds, view.seconds)
@@ -93,7 +93,10 @@ class TraceViewer:
     def update(self) -> None:
         view, result = self._viewport, self._session.result
         first, last = view.limits
-        self._start.span, self._seconds.span = Span(first, last), Span(view.shortest, math.ceil(last - first))
+        self._start.span, self._seconds.span = (
+            NumberRange(first, last),
+            NumberRange(view.shortest, math.ceil(last - first)),
+        )
         self._start.show_number(round(view.start, 3))
         self._seconds.show_number(round(view.seconds, 4))
         self._gain.show_number(view.gain)

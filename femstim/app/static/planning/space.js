@@ -9,6 +9,8 @@ const ELECTRODES = { 1: 0xd55e00, 0: 0x777777, "-1": 0x0072b2 }; // by the curre
 const DISTANCE = 2000;
 const NEARER = { polygonOffset: true, polygonOffsetFactor: -1, polygonOffsetUnits: -4 }; // a rim, than its inside
 
+let drawsInSoftware;
+
 THREE.ColorManagement.enabled = false; // so that a colour on the head is the scale's own
 
 export class Space {
@@ -150,7 +152,11 @@ export class Space {
 }
 
 // Without a graphics card, smooth edges would take most of each frame.
-function isSoftware() {
+export function isSoftware() {
+  return (drawsInSoftware ??= askTheBrowser());
+}
+
+function askTheBrowser() {
   const context = document.createElement("canvas").getContext("webgl2");
   const about = context?.getExtension("WEBGL_debug_renderer_info");
   const name = about ? context.getParameter(about.UNMASKED_RENDERER_WEBGL) : "";
