@@ -42,7 +42,8 @@ def ask_to_save(
 
     async def confirm() -> None:
         path = folder.inside(field.value)
-        if ending and not path.suffix:
+        lacks_ending = path.suffix.lower() != ending if ending == ".toml" else not path.suffix
+        if ending and lacks_ending:  # a study may well be named "pads 1.5 mA"
             path = folder.inside(f"{path}{ending}")
         if path.exists() and not replace.value:
             replace.visible = True

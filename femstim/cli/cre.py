@@ -106,7 +106,7 @@ def design(
 
 
 def evaluate(
-    name: Name = None,
+    name: Annotated[str | None, positional("[NAME]", f"{_NAMES} Or a .toml file that the app saved.")] = None,
     electrode: Electrode = None,
     disc: Disc = None,
     rings: Rings = None,

@@ -66,7 +66,8 @@ def test_all_that_can_be_chosen_has_a_name():
 
 
 def test_the_command_repeats_every_figure_on_layers_of_ones_own(tmp_path, capsys):
-    assert run([*shlex.split(write_draft(ON_A_LIMB, tmp_path / "limb.toml"))[1:], "--json"]) == 0
+    write_draft(ON_A_LIMB, tmp_path / "limb.toml")
+    assert run(["cre", "evaluate", str(tmp_path / "limb.toml"), "--json"]) == 0
     summary, scores = json.loads(capsys.readouterr().out), calls.evaluate(ON_A_LIMB)
     assert [layer["conductivity_S_per_m"] for layer in summary["settings"]["layers"]] == [0.465, 0.05, 0.16]
     repeated = {estimate["name"]: estimate for estimate in summary["estimates"]}
@@ -140,3 +141,27 @@ def test_layers_of_one_tissue_share_their_conductivity_and_the_last_has_no_end()
     edited = layers.with_thickness(layers.with_tissue(edited, 1, "skull"), 0, 1.25)
     assert (edited.layers, edited.conductivity) == ("skin=1.25,skull=5,muscle=2,muscle", "muscle=0.3")
     assert [layer.thickness for layer in layers.without_layer(edited, 3).slab().layers] == [1.25, 5, math.inf]
+
+
+def test_the_saved_file_gives_what_its_flags_give(femstim, tmp_path):
+    draft = RingDraft((1.0, 2.0, 2.5, 4.0, 5.0), coefficients=(6.0, -1.0))
+    _, *flags = shlex.split(write_draft(draft, tmp_path / "a.toml"))
+    by_flags, by_file = femstim(*flags, "--json").json, femstim("cre", "evaluate", "a.toml", "--json").json
+    assert [each["file"] for each in by_file["inputs"]] == ["a.toml"]
+    assert by_file | {"inputs": []} == by_flags
+    assert femstim("cre", "evaluate", "a.toml", "--depths", "7", "--json").json["depths_mm"] == [7]
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ('[head]\ntemplate = "icbm152"', "no [cre.evaluate]"),
+        ("[cre.evaluate]\ndisk = 1", '"disc"'),
+        ('[cre.evaluate]\nelectrode = "a.toml"', "not another file"),
+        ("[cre.evaluate]\ndisc = 3\nrings = [[2, 4]]", "a.toml"),
+    ],
+)
+def test_a_wrong_file_ends_the_command(femstim, tmp_path, text, said):
+    (tmp_path / "a.toml").write_text(text)
+    ran = femstim("cre", "evaluate", "a.toml")
+    assert ran.status == 2 and said in " ".join(ran.err.split())

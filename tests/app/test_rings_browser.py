@@ -107,7 +107,7 @@ def test_from_the_first_page_to_a_file_whose_figures_the_command_repeats(app, vi
 
     tab.button("common.save").click()
     command = tab.save_as("designed.toml")
-    assert f"# {command}\n" in (app.folder / "designed.toml").read_text()
+    assert command == "femstim cre evaluate designed.toml"
     summary = run(command, app.folder)
     estimate, at = summary["estimates"][0], summary["depths_mm"].index(10)
     inner, outer = estimate["weights_per_mm2"]

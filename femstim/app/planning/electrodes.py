@@ -54,7 +54,10 @@ class ElectrodeList:
         plan = self._plan
         entries = plan.keys.get("electrodes", ())
         self._balance.value = plan.viewing.balancing
-        form = [plan.viewing.selected, *((each.get("shape"), "current" in each) for each in entries)]
+        form = [
+            plan.viewing.selected,
+            *((each.get("shape"), "current" in each, "channel" in each) for each in entries),
+        ]
         is_new = form != self._form
         if is_new:
             self._form, self._complaints, self._fillers = form, [], []
@@ -71,6 +74,8 @@ class ElectrodeList:
                 complaint.show(None)
             for fill in self._fillers:
                 fill()
+            channels = plan.keys.get("channels", {}).values()
+            self._frequency.visible = not any("frequency" in each for each in channels)
             self._frequency.show_number(FREQUENCY.parse(plan.keys.get("frequency", "0 Hz")) or None)
 
     def _entry(self, index: int) -> Keys:
@@ -108,6 +113,12 @@ class ElectrodeList:
             entry = self._entry(index)
             amperes = plan.viewing.unbalanced.get(index, edits.current_of(entry))
             place.show(place_text(entry["at"]))
+            if "channel" in entry:
+                hertz = plan.keys.get("channels", {}).get(entry["channel"], {}).get("frequency")
+                place.label = say(
+                    "electrodes.on_channel",
+                    name=f"{entry['channel']}, {hertz}" if hertz else entry["channel"],
+                )
             idle.visible = is_selected and amperes == 0
             badge.props["color"] = "grey-7" if not amperes else "anode" if amperes > 0 else "cathode"
             if amperes is not None:

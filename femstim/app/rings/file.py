@@ -14,6 +14,7 @@ from femstim.errors import InputError, located, option
 from femstim.io.atomic import staged_file
 from femstim.io.toml import read_toml, toml_text
 from femstim.study.keys import AnyCase, Keys, Name, Number
+from femstim.study.rings import EvaluateKeys, holds_rings
 
 
 def command_of(options: Mapping[str, Any]) -> str:
@@ -35,14 +36,14 @@ def as_typed(value: object, separator: str = ",") -> str:
 
 
 def write_draft(draft: RingDraft, path: Path) -> str:
-    """Returns the command."""
+    """Returns the command that has the same in flags."""
     tables = {
         "evaluate": draft.evaluation(),
         "design": draft.limits(),
         "view": {"estimate": draft.shown_estimate, "depth": draft.shown_depth},
     }
     command = command_of(draft.evaluation())
-    heading = f"# A ring electrode, for femstim app. This command gives its figures:\n# {command}\n"
+    heading = f"# A ring electrode, for femstim app and femstim cre evaluate. As flags, it is:\n# {command}\n"
     with staged_file(path) as stage:
         stage.write_text(heading + toml_text({"version": 1, "cre": tables}, path.parent), encoding="utf-8")
     return command
@@ -57,18 +58,13 @@ _Contact = Annotated[Annotated[float, Field(ge=CONTACT[0], le=CONTACT[1])] | Non
 _Line = Annotated[Name, Field(pattern=r"^[^\x00-\x1f\x7f]*$", max_length=1000)]
 
 
-class _EvaluateKeys(Keys):
-    electrode: Name | None = None
-    disc: Number | None = None
-    rings: tuple[tuple[Number, Number], ...] | None = None
-    coefficients: tuple[Number, ...] | None = None
+class _EvaluateKeys(EvaluateKeys):
+    """As far as the screen can show them."""
+
     averaging: Annotated[Literal["area"], AnyCase] = "area"
-    model: Annotated[Literal["paper", "planar"], AnyCase] | None = None
-    depths: Annotated[tuple[Number, ...], Field(min_length=1)] | None = None
     layers: _Line | None = None
     conductivity: _Line | None = None
-    contact_impedance: _Contact = None
-    fit_depths: tuple[Number, Number] | None = None
+    contact_impedance: _Contact = None  # type: ignore[assignment]  # in Ω·cm²
     noise: Annotated[Number, Field(ge=NOISE[0], le=NOISE[1])] | None = None
     moment: Annotated[Number, Field(ge=MOMENT[0], le=MOMENT[1])] | None = None
 
@@ -94,10 +90,6 @@ class _Tables(Keys):
 class _File(Keys):
     version: Literal[1] = 1
     cre: _Tables
-
-
-def holds_rings(keys: Mapping[str, Any]) -> bool:
-    return "cre" in map(str.casefold, keys)
 
 
 def read_draft(path: Path) -> RingDraft:

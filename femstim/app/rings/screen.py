@@ -11,10 +11,10 @@ from femstim.app.rings.charts import depth_charts
 from femstim.app.rings.design import design_controls
 from femstim.app.rings.electrode import electrode_controls, electrode_drawing
 from femstim.app.rings.figures import figures_panel
-from femstim.app.rings.file import holds_rings
 from femstim.app.rings.model import model_controls
 from femstim.app.rings.tools import open_file, tools
 from femstim.io.toml import read_toml
+from femstim.study.rings import holds_rings
 
 
 async def show(tab: Tab) -> None:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from nicegui import events, ui
 
+from femstim.app.commands import command_line, file_word
 from femstim.app.controls import Complaint, button, file_field, icon_button
 from femstim.app.dialogs import ask_to_save, dialog
 from femstim.app.frame import Tab
@@ -15,9 +16,9 @@ def tools(tab: Tab, bench: RingBench) -> None:
     say, folder = tab.say, tab.desk.folder
 
     def write(path: Path) -> str:
-        command = write_draft(bench.draft, path)
+        write_draft(bench.draft, path)
         bench.file_name = folder.name_of(path)
-        return command
+        return command_line(["cre", "evaluate", file_word(bench.file_name)])
 
     def save() -> None:
         name = bench.file_name or folder.free_name("electrode", ".toml")

@@ -1,9 +1,9 @@
 """``cre evaluate``: an electrode's estimates in the paper's model, or on layers of tissue."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from femstim.jobs.cre.electrode import estimate_settings
 from femstim.jobs.cre.saved import DesignLike, open_design
 from femstim.jobs.outcome import Heading, Outcome, Topic, records_warnings
 from femstim.records import UNLISTED, Quantity
+from femstim.study.rings import is_ring_file, read_evaluation
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +60,15 @@ def cre_evaluate(
 
     ``design`` is a result of `cre_design`, or its folder, in place of the electrode. One for flat layers also
     gives an estimate, the model, and every planar argument that is left out. Else the model is the paper's.
+    ``electrode`` may also name a ``.toml`` file that the app saved, which holds these arguments.
 
     >>> import femstim as fs
     >>> optimal = fs.cre_evaluate("t-lead", depths=[10, 20]).summary["estimates"][0]
     >>> optimal["name"], optimal["mean_error_ratio"] > 1
     ('optimal', True)
     """
+    if is_ring_file(electrode):
+        return _of_file(**locals())
     saved, inputs = None, list[Path]()
     if design is not None:
         geometry = {"electrode": electrode, "disc": disc, "rings": rings, "diameter": diameter}
@@ -104,6 +108,17 @@ def cre_evaluate(
     slab = options.parse_slab("head" if layers is None else layers, conductivity, slab_radius, slab_depth)
     planar = (contact_impedance, dipole, fit_depths, noise, moment)
     return on_layers(chosen, given, swept, slab, *planar, designed, inputs)
+
+
+def _of_file(electrode: str, **arguments: Any) -> Outcome:
+    """Arguments that are given take the place of the file's."""
+    path = Path(electrode)
+    given = {name: value for name, value in arguments.items() if value is not None and value != []}
+    keys = read_evaluation(path)
+    with located(path):
+        outcome = cre_evaluate(**keys | given)
+    heading = outcome.heading
+    return replace(outcome, heading=Heading.of(heading.title, heading.settings, [path], of_options=True))
 
 
 def _in_paper(
