@@ -1,6 +1,8 @@
-"""How quickly the app answers, in a real Chromium, on the template: python benchmarks/app.py [first drag memory]
+"""How quickly the app answers, in a real Chromium, on the template.
 
-Run it twice, since the first run fills the cache. Chromium draws in software here, on the cores that the app uses.
+Usage: python -m benchmarks.app [first] [drag] [memory]
+
+Run it twice, since the first run fills the cache. Chromium draws in software, on the cores that the app uses.
 """
 
 import shutil
@@ -11,8 +13,6 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
-
 from tests.app.driving import Visit, chromium, running_app
 from tests.app.planner import Planning
 
@@ -20,7 +20,8 @@ from tests.app.planner import Planning
 STOPWATCH = """() => {
   const view = document.querySelector(".head-view");
   window.laps = [];
-  for (const name of ["pointerup", "change"]) addEventListener(name, (e) => (window.began = e.timeStamp), true);
+  const begin = (event) => (window.began = event.timeStamp);
+  for (const name of ["pointerup", "change"]) addEventListener(name, begin, true);
   new MutationObserver(() => requestAnimationFrame(() => laps.push(performance.now() - began)))
     .observe(view, { attributeFilter: ["data-version"] });
 }"""

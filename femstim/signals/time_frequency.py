@@ -42,7 +42,7 @@ def change_maps(
     if not sums:
         raise InputError(f"{option('time_frequency')} needs tasks that each have a rest, and none has.")
     with np.errstate(invalid="ignore"):  # a time that no trial reaches
-        percent = {task: 100 * (sums[task] / counts[task] - 1) for task in sorted(sums)}
+        percent: dict[str, Floats] = {task: 100 * (sums[task] / counts[task] - 1) for task in sorted(sums)}
     return ChangeMaps(times, rest.frequencies, percent)
 
 

@@ -111,7 +111,12 @@ def optimize_group(tab: Tab, plan: Plan) -> None:
     say = tab.say
 
     async def set_goal(**values: Any) -> None:
-        await plan.change(lambda keys: keys.update(optimize=_goal(keys) | values))
+        def put(keys: Keys) -> None:
+            own = keys.get("optimize", {})
+            takes_them = own and own.get("method") not in ("interference", "sequence", "arrays")
+            keys["optimize"] = (own if takes_them else _goal(keys)) | values
+
+        await plan.change(put)
 
     async def take(offer: Offer) -> None:
         def put(keys: Keys) -> None:

@@ -109,6 +109,7 @@ class Plan:
     def keep(self, name: str) -> None:
         is_final = self.look is not None and self.look.glance.is_final
         self.kept.append(Companion(name, self.keys, solved_part(self.keys) if is_final else None, self.look))
+        self.resume()
         self.changed.emit()
 
     def drop(self, companion: Companion) -> None:
