@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import itertools
 import multiprocessing
 import os
 import pickle
@@ -26,6 +27,7 @@ from femstim.errors import FemstimError, FemstimWarning
 Value = TypeVar("Value")
 
 _REPORT_EVERY_S = 0.1
+_DRAWING_S, _COLLECT_EVERY = 0.3, 5
 
 
 class Cancelled(Exception):
@@ -121,10 +123,12 @@ def _serve(connection: Connection, patient: bool, first: tuple[Callable[[], obje
         work()
     gc.freeze()
     with suppress(EOFError, OSError):
-        while True:
+        for count in itertools.count(1):
             if (call := connection.recv()) is not None:  # None abandons a call that has ended already
                 connection.send_bytes(_answer(connection, *call))
-                gc.collect()  # fields are large, and some are in cycles
+            # Fields are large, and some are in cycles. The browser is left to draw the answer first.
+            if not connection.poll(_DRAWING_S) or count % _COLLECT_EVERY == 0:
+                gc.collect()
 
 
 def _end_with_the_server() -> None:

@@ -9,7 +9,7 @@ export default {
     <div class="head-view" :data-status="status?.name" :data-tool="scene?.tool"
          :data-behind="!scene || drawn.stamp !== scene.stamp" :data-version="drawn.version">
       <div class="over-panes">
-        <span class="status" role="status">{{ status?.text }}</span>
+        <span class="status" :class="label?.name" role="status">{{ label?.text }}</span>
         <span class="hint">{{ scene?.hint }}</span>
       </div>
       <div ref="panes" class="panes" :data-count="scene?.panes.length"></div>
@@ -40,8 +40,17 @@ export default {
   `,
   props: { scene: Object, status: Object },
   emits: ["selected", "moved", "turned", "picked", "cursor"],
-  data: () => ({ cursor: [0, 0, 0], limits: null, legend: null, drawn: {}, sides: Object.keys(VIEWS) }),
+  data: () => ({ cursor: [0, 0, 0], limits: null, legend: null, label: null, drawn: {}, sides: Object.keys(VIEWS) }),
   watch: {
+    // An update that is over in a moment is not announced, which would only flicker.
+    status: {
+      immediate: true,
+      handler(status) {
+        clearTimeout(this.announcing);
+        if (status?.name === "updating") this.announcing = setTimeout(() => (this.label = status), 250);
+        else this.label = status;
+      },
+    },
     scene(scene, old) {
       if (scene?.stamp !== old?.stamp) this.show();
     },
