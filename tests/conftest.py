@@ -9,6 +9,31 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
+# With those that read real data, these would take the quick suite past ten minutes. Run them with: -m slow
+SLOW_FILES = (
+    "mri/test_segment.py",
+    "mri/test_refusals.py",
+    "anatomy/meshing/test_sheets.py",
+    "fem/test_prepared.py",
+    "jobs/test_demo.py",
+    "jobs/test_group.py",
+    "jobs/test_mesh.py",
+    "jobs/test_sweep.py",
+    "jobs/optimize/test_currents.py",
+    "jobs/optimize/test_plans.py",
+    "jobs/sources/test_commands.py",
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        is_slow = item.path.as_posix().endswith(SLOW_FILES) or "real_data" in getattr(
+            item, "fixturenames", ()
+        )
+        if is_slow and not item.get_closest_marker("browser"):
+            item.add_marker("slow")
+
 
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
