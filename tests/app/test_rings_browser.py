@@ -136,7 +136,7 @@ def test_bad_input_is_explained_in_spanish_and_changes_nothing_here_or_in_anothe
     expect(tab.field("rings.disc")).to_have_value("1.2")
     good = edges_in_pixels(tab)
     tab.type("rings.inner", 3, ring=2)
-    expect(tab.complaint).to_contain_text("el anillo 2 (3–5) se solapa con el anillo 1 (2.6–3.2)")
+    expect(tab.complaint).to_contain_text("El anillo 2 (3–5) se solapa con el anillo 1 (2.6–3.2)")
     settled(tab)
     tab.shot("rings-overlap")
     tab.type("rings.inner", 99, ring=2)
@@ -186,7 +186,7 @@ def test_a_design_goes_on_through_a_reload_and_the_screen_works_after_cancelling
     thickness = tab.field("rings.thickness", tab.dialog).first
     thickness.fill("70")
     thickness.press("Enter")
-    expect(tab.complaint.last).to_contain_text("la última capa empieza a 70 mm")
+    expect(tab.complaint.last).to_contain_text("La última capa empieza a 70 mm")
     tab.shot("rings-layers")
     tab.button("common.close", tab.dialog).click()
 
