@@ -21,7 +21,7 @@ from femstim.errors import InputError, warn
 from femstim.pickling import without_caches
 from femstim.units import FREQUENCY, VACUUM_PERMITTIVITY
 
-LOW_FREQUENCY_HZ = 10e3  # up to here the resistive values, and the safety limits of tDCS and tACS, apply
+LOW_FREQUENCY_HZ = 10e3  # up to here the resistive values, and the usual limits of tDCS and tACS, apply
 
 
 class Anisotropy(Protocol):

@@ -25,8 +25,8 @@ def exceeded_limits(*fields: Field) -> list[str]:
     found = []
     if (total := sum(field.total_current for field in slow)) > TOTAL_CURRENT_A * (1 + 1e-6):
         found.append(
-            f"the total current of {CURRENT.format(total)} is above 4 mA, the usual safety limit of tDCS "
-            "and tACS. That is the most in the trials that Bikson et al. (2016) reviewed, and no standard."
+            f"the total current of {CURRENT.format(total)} is above 4 mA, the usual limit of tDCS and tACS. "
+            "That is the most in the trials that Bikson et al. (2016) reviewed, and no safety standard."
         )
     dense = {
         name: density
@@ -36,6 +36,7 @@ def exceeded_limits(*fields: Field) -> list[str]:
     if dense:
         found.append(
             f"the mean current density under {', '.join(dense)} reaches {max(dense.values()) / 10:.3g} "
-            "mA/cm², above the usual safety limit of 2 mA/cm² for electrodes on the skin."
+            "mA/cm², above the usual limit of 2 mA/cm² for electrodes on the skin. That is from nerve and "
+            "muscle stimulators, and is no safety standard for the brain."
         )
     return found

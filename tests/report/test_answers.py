@@ -132,7 +132,7 @@ def test_of_many_regions_the_weakest_and_the_strongest_are_given():
 def test_the_verdict_on_safety_agrees_with_the_warnings(keys, verdict):
     result = fs.simulate(keys)
     assert verdict in said(result)
-    assert ("is exceeded" in said(result)) == any("safety limit" in each for each in result.warnings)
+    assert ("is exceeded" in said(result)) == any("usual limit" in each for each in result.warnings)
 
 
 @pytest.mark.parametrize(

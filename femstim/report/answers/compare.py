@@ -123,5 +123,5 @@ def _caveat(studies: Mapping[str, Outcome]) -> str:
     parts = [f"The total currents differ, from {least} to {most}"] if least != most else []
     if over := [label for label, study in studies.items() if exceeds_limits(study)]:
         verb = "exceeds" if len(over) == 1 else "exceed"
-        parts.append(f"{joined(over, MOST_NAMED)} {verb} a usual safety limit of tDCS and tACS")
+        parts.append(f"{joined(over, MOST_NAMED)} {verb} a usual limit of tDCS and tACS")
     return f"{', and '.join(parts)}." if parts else ""

@@ -33,7 +33,7 @@ def exceeds_limits(outcome: Outcome) -> bool:
 
 def safety_sentence(outcome: Outcome) -> str:
     if not has_limits(outcome):
-        return f"The usual safety limits of tDCS and tACS apply only below {_LOW}, and were not checked."
+        return f"The usual limits of tDCS and tACS apply only below {_LOW}, and were not checked."
     sets = [
         [each for each in fields if each.frequency < LOW_FREQUENCY_HZ] for fields in simultaneous(outcome)
     ]
@@ -48,7 +48,7 @@ def safety_sentence(outcome: Outcome) -> str:
     if any(field.frequency >= LOW_FREQUENCY_HZ for field in outcome.fields.values()):
         figures = f"counting only the channels below {_LOW}, {figures}"
     if exceeds_limits(outcome):
-        return f"A usual safety limit of tDCS and tACS is exceeded: {figures}."
+        return f"A usual limit of tDCS and tACS is exceeded: {figures}."
     if any(state.mean_density is None and state.current for state in states):
         return (
             f"As far as they can be checked, the usual limits of tDCS and tACS are kept: {figures}, "
