@@ -23,7 +23,7 @@ def with_changes(table: Table, fine: Table | None, described: str) -> Table:
 def changed_cell(cell: Cell, fine: Cell) -> Cell:
     if isinstance(cell, float) and isinstance(fine, float) and cell:
         change = (fine - cell) / abs(cell)
-        return f"{format_cell(cell)} ({round(100 * change, 1) + 0.0:+.1f}%)"
+        return f"{format_cell(cell)} ({change:+z.1%})"
     return cell
 
 

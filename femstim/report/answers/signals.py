@@ -129,7 +129,7 @@ def imagery_answer(topic: Imagery, _: Outcome) -> list[str]:
     changes = [each for each in topic.erd if each.channel in topic.channels and math.isfinite(each.change)]
     if changes:
         one = min(changes, key=lambda each: each.change)
-        where = f"{one.change:+.1f}% in the {one.band} band at {one.channel} during {one.event}"
+        where = f"{one.change:+z.1f}% in the {one.band} band at {one.channel} during {one.event}"
         if math.isfinite(one.low) and math.isfinite(one.high):
             where += f" (95% interval {one.low:.1f} to {one.high:.1f}%)"
         opening = "the largest fall (ERD) is" if one.change < 0 else "none is a fall (ERD), and the least is"

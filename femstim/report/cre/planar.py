@@ -41,7 +41,7 @@ def layers_table(topic: PlanarFigures) -> Table:
     rows = [(layer.name, layer.thickness, f"{layer.conductivity:g}") for layer in topic.used.layers]
     note, contact = "The rings do not conduct.", topic.used.contact_impedance
     if contact is not None:
-        changes = ", ".join(f"{ring[-1] - 1:+.2%}" for ring in topic.shunting)
+        changes = ", ".join(f"{ring[-1] - 1:+z.2%}" for ring in topic.shunting)
         note = (
             f"The rings are metal behind {contact * 1e4:g} Ω·cm². Shunting changes their differences by "
             f"{changes} for a radial dipole {topic.depths[-1]:g} mm under the centre."

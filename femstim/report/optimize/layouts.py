@@ -85,7 +85,7 @@ def _under_the_limit(layouts: Sequence[PlannedLayout]) -> Table:
         assert heating is not None
         currents = currents_text(heating)
         rows.append(
-            [layout.name, rank, layout.worth, None if gain is None else f"{100 * gain:+.1f}", currents]
+            [layout.name, rank, layout.worth, None if gain is None else f"{100 * gain:+z.1f}", currents]
         )
         rows[-1] += [at_full.index(layout) + 1, degrees(heating.max_temperature)]
     assert heating is not None
@@ -123,7 +123,7 @@ def _overview(layouts: Sequence[PlannedLayout]) -> Table:
         (
             layout.name,
             layout.headline.mean_min_power_density,
-            None if layout.gain is None else f"{100 * layout.gain:+.1f}",
+            None if layout.gain is None else f"{100 * layout.gain:+z.1f}",
             layout.headline.mean_min_field / size,
             100 * layout.dose.main.share_above_threshold,
             layout.dose.main.angle,
@@ -179,7 +179,7 @@ def _method(plan: PlannedLayouts) -> str:
         f"The arrays have {room.design}, and stay {room.gap:g} mm apart. With the seed {search.seed}, "
         f"{search.screened:,} layouts were screened by reciprocity for the highest mean local minimum power "
         f"density, and {len(errors)} were solved in full; there, the screen was off by "
-        f"{min(errors):+.0%} to {max(errors):+.0%}. Every other figure here is from a full solve. In an "
+        f"{min(errors):+z.0%} to {max(errors):+z.0%}. Every other figure here is from a full solve. In an "
         f"alternative, each array is centred at least {SHIFT_MM:g} mm from every array of the other layouts "
         f"that were found. {_heat_method(search.verified)}"
         "The search does not prove that no better layout exists."
@@ -193,5 +193,5 @@ def _heat_method(checks: Sequence[ScreenCheck]) -> str:
         return ""
     return (
         "The first search ignored heat. The others rated the dose at the sustainable currents, with a model "
-        f"fitted to the layouts solved before, which was off by {min(errors):+.0%} to {max(errors):+.0%}. "
+        f"fitted to the layouts solved before, which was off by {min(errors):+z.0%} to {max(errors):+z.0%}. "
     )

@@ -10,7 +10,7 @@ from femstim.report.signals.charts import spectra_picture, traces_picture
 def band_table(cleaned: Cleaned) -> Table:
     unit, rows = cleaned.power_unit, []
     for band in cleaned.band_power:
-        change = f"{band.change:+.2f}" if band.change else band.change
+        change = f"{band.change:+z.2f}" if band.change else band.change
         rows.append((band.band, band.low, band.high, band.before, band.after, change))
     columns = ("Band", "From (Hz)", "To (Hz)", f"Before ({unit})", f"After ({unit})", "Change (dB)")
     return Table("Power, averaged over the channels that were treated", columns, rows)
