@@ -5,11 +5,12 @@ femstim is not on PyPI, where its name could fetch a stranger's package. So no c
 
 import platform
 import re
-import shlex
 import shutil
 import sys
 import sysconfig
 from importlib.util import find_spec
+
+from femstim.shell import quoted
 
 EXTRAS = {
     "signals": ("edfio", "EMD-signal", "pymatreader", "PyWavelets", "scikit-learn"),
@@ -44,7 +45,7 @@ _LIBRARY_IS_MISSING = re.compile(
 
 def pip_command(*arguments: str) -> str:
     """The command that installs these packages into the Python that is running, activated or not."""
-    python, words = _quoted(sys.executable), " ".join(arguments)
+    python, words = quoted(sys.executable), " ".join(arguments)
     if find_spec("pip") is None and shutil.which("uv"):
         return f"uv pip install --python {python} {words}"
     if sys.platform == "win32" and python != sys.executable:
@@ -105,10 +106,3 @@ def _linux_family() -> str | None:
         return None
     names = f"{release['ID']} {release.get('ID_LIKE', '')}".split()
     return next((name for name in names if name in _LINUX), None)
-
-
-def _quoted(path: str) -> str:
-    """For this system's shell: PowerShell, on Windows."""
-    if sys.platform != "win32":
-        return shlex.quote(path)
-    return path if re.fullmatch(r"[\w:\\.-]+", path) else "'" + path.replace("'", "''") + "'"

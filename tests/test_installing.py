@@ -13,6 +13,7 @@ import pytest
 from packaging.requirements import Requirement
 
 from femstim import installing
+from femstim.app.commands import command_line
 from femstim.errors import InstallationError, require
 
 PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
@@ -81,6 +82,12 @@ def test_the_command_is_quoted_for_the_system_s_shell(system, monkeypatch):
     assert installing.pip_command("dask") == r"& 'C:\Users\Ana O''Neil\python.exe' -m pip install dask"
     monkeypatch.setattr(sys, "executable", r"C:\work\.venv\Scripts\python.exe")
     assert installing.pip_command("dask") == r"C:\work\.venv\Scripts\python.exe -m pip install dask"
+
+
+def test_the_app_s_commands_are_quoted_for_powershell(system):
+    system("win32")
+    words = ["cre", "--rings", "2-3,4-5", "-o", "año/$a’s", "b.toml"]
+    assert command_line(words) == "femstim cre --rings '2-3,4-5' -o 'año/$a’’s' b.toml"
 
 
 def test_an_environment_with_no_pip_gets_uv_or_else_pip_first(monkeypatch):

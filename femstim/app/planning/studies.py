@@ -6,6 +6,7 @@ from typing import Any
 
 from femstim import resources
 from femstim.io.toml import read_toml
+from femstim.study.rings import holds_rings
 
 Keys = dict[str, Any]
 
@@ -27,9 +28,9 @@ def first_study(screen: str) -> Keys:
 
 
 def screen_of(keys: Keys) -> str:
-    folded = _folded(keys)
-    if "cre" in folded:
+    if holds_rings(keys):
         return "rings"
+    folded = _folded(keys)
     method = str(_folded(folded.get("optimize")).get("method", "")).strip().casefold()
     return "ttfields" if folded.get("arrays") or method == "arrays" else "stimulation"
 
