@@ -1,6 +1,6 @@
 """The figures of docs/heating.md, as Markdown tables.
 
-    python benchmarks/heating.py [sphere] [mesh] [tumours] [assumptions] [time]
+    python benchmarks/heating.py [sphere] [mesh] [tumours] [assumptions] [tdcs] [time]
 
 "time" needs an idle machine, and Linux.
 """
@@ -140,6 +140,13 @@ def assumptions():
         row(name, currents(conventional), f"{mean / usual - 1:+.1%}", *gains)
 
 
+def tdcs():
+    table("Montage", "Greatest rise in any tissue (K)")
+    keys = keys_of("pads-c3-fp2")
+    rise = max(tissue.max_rise for tissue in heated(keys).tissues.values())
+    row(keys["title"], f"{rise:.2g}")
+
+
 def time():
     table("Job", "Without (s)", "With [heating] (s)", "Added")
     summary_only = "[output]\nfiles = []\n"
@@ -164,6 +171,6 @@ def time():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", femstim.FemstimWarning)
-    for part in (sphere, mesh, tumours, assumptions, time):
+    for part in (sphere, mesh, tumours, assumptions, tdcs, time):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -1,11 +1,12 @@
 """Whole jobs as a user feels them: wall time and peak memory of each command, in a process of its own.
 
-    python benchmarks/jobs.py [PART ...] [--against COMMIT] [--repeats 5] [--keep FOLDER]        (Linux)
+    python benchmarks/jobs.py [PART ...] [--against COMMIT] [--repeats 5] [--keep FOLDER] [--scan T1]
 
 With --against, that commit runs each job in turn with this one, from caches of its own. A time is the median
 of the repeats, each with the electrodes at new places, and a ratio is the median of the pairs' ratios.
 "first" starts with no mesh and no compiled kernel. "scaling" is the whole job, from meshing to the summary
-of a pattern on 64 electrodes, on about ten times the nodes.
+of a pattern on 64 electrodes, on about ten times the nodes. With --scan, it also goes from that scan to a
+field, and then to that of a second montage. It needs Linux.
 """
 
 import argparse
@@ -211,6 +212,14 @@ def scaling(trees, folder, _):
     print(f"| {nodes:.1f} times the nodes | {seconds:.1f} times; cached, {cached:.1f} | {memory:.1f} times |")
 
 
+def from_scan(tree, folder, scan):
+    with tempfile.TemporaryDirectory() as empty:
+        for turn, job in enumerate(("from a scan to its first field", "a second montage on that scan")):
+            study = two_pads(folder, turn, "[output]\nfiles = []\n")
+            text = study.read_text(encoding="utf-8").replace('template = "icbm152"', f"mri = '{scan}'")
+            row(job, [[tree.run("simulate", saved(study, text), "-o", "scan", FEMSTIM_CACHE=empty)]])
+
+
 def main():
     parts = {part.__name__: part for part in (montage, plan, others, preview, first, scaling)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
@@ -218,6 +227,7 @@ def main():
     parser.add_argument("--against", metavar="COMMIT")
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--keep", type=Path, help="a folder in which the caches stay for the next run")
+    parser.add_argument("--scan", type=Path, help="a T1-weighted scan")
     options = parser.parse_args()
     columns = ["Job", "Time", "Memory"]
     columns += [f"{options.against}: time", "Memory", "Times as fast"] if options.against else []
@@ -227,6 +237,8 @@ def main():
         trees = trees_of(options.against, folder)
         for name in options.parts or parts:
             parts[name](trees, folder, options.repeats)
+        if options.scan:
+            from_scan(trees[0], folder, options.scan.absolute())
 
 
 if __name__ == "__main__":

@@ -13,8 +13,8 @@ from femstim.electrodes.placement import lay
 from femstim.electrodes.shapes import Disc, Rectangle
 
 MONTAGES = ("ring-hand", "ring-feet", "cerebellar-hand", "cerebellar-feet")
-# Mean |E| in V/m in the gray matter of Colin27, everywhere and within 15 mm of four points, from an
-# independent cut lattice of 689,000 nodes with air taken as bone.
+# Mean |E| in V/m in the gray matter of Colin27, everywhere and within 15 mm of four points, from a
+# separately written model of our own: a cut lattice of 689,000 nodes, with air taken as bone.
 COLIN27 = {None: 0.181, (-38, -22, 56): 0.314, (22, 56, 10): 0.305, (-12, -18, 8): 0.176, (10, -90, 2): 0.098}
 
 

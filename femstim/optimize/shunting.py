@@ -1,9 +1,9 @@
 """Choosing among electrodes that have an area, and the fields with only the chosen ones in place.
 
-In the candidates' lead field the idle ones lie on the skin and shunt current: 64 discs of 20 mm take 4 to 10%
-of the brain's field. The montage has only the active ones, so its currents are chosen again on those alone.
-Candidates that overlap cannot all lie there. Each then passes its current evenly and shunts none. That can be
-10% off under a pad, so the choice and its rivals are judged as real pads.
+In the candidates' lead field the idle ones lie on the skin and shunt current, which weakens the field.
+The montage has only the active ones, so its currents are chosen again on those alone.
+Candidates that overlap cannot all lie there. Each then passes its current evenly and shunts none. That is
+inexact near a pad, so the choice and its rivals are judged as real pads.
 """
 
 import math
