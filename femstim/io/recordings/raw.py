@@ -9,7 +9,7 @@ from typing import Any
 from femstim.errors import warn
 from femstim.io.recordings.guard import truncated
 
-_WORTH_TELLING = ("names are not unique", "Scaling factor", "Physical range", "boundary", "MarkerFile")
+_WORTH_TELLING = ("names are not unique", "Scaling factor", "Physical range", "boundary")
 
 
 def open_raw(reader: Callable[..., Any], path: Path, may_end_early: bool = False, **options: object) -> Any:

@@ -1,6 +1,7 @@
 """Intact files that MNE reads are read, and only those that are cut short are called so."""
 
 import struct
+from datetime import UTC, datetime
 
 import mne
 import numpy as np
@@ -74,6 +75,25 @@ def test_brainvision_is_read_without_the_marker_file_that_it_names(tmp_path, ren
     with pytest.warns(fs.FemstimWarning, match="a.vmrk.* not found"):
         found = fs.read_recording(tmp_path / "b.vhdr")
     assert found.samples[0] == approx(recording().samples[0], rel=1e-6) and len(found.events) == count
+
+
+@pytest.mark.parametrize(
+    ("codepage", "encoding"), [("UTF-8", "utf-8"), ("ANSI", "cp1252"), (None, "latin-1")]
+)
+@pytest.mark.parametrize(
+    ("stamp", "start"),
+    [("20240131093000250000", datetime(2024, 1, 31, 9, 30, 0, 250000, UTC)), ("0" * 20, None)],
+)
+def test_brainvision_s_markers_are_read_in_their_own_encoding(tmp_path, codepage, encoding, stamp, start):
+    """Windows cannot decode the Á of UTF-8 in its own encoding, nor can other systems that of Windows."""
+    write_vhdr(tmp_path / "a.vhdr", recording())
+    lines = ["Brain Vision Data Exchange Marker File, Version 1.0", "[Common Infos]"]
+    lines += [f"Codepage={codepage}"] if codepage else []
+    lines += ["[Marker Infos]", f"Mk1=New Segment,,1,1,0,{stamp}", "Mk2=Comment,Ábrelos,251,1,0", ""]
+    (tmp_path / "a.vmrk").write_bytes("\r\n".join(lines).encode(encoding))
+    raw = fs.read_recording(tmp_path / "a.vhdr").to_mne()
+    assert list(raw.annotations.description) == ["Comment/Ábrelos"] and raw.annotations.onset == approx([1])
+    assert raw.info["meas_date"] == start
 
 
 @pytest.mark.parametrize("records", [b"-1", b"0", b"1"])
