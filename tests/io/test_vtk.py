@@ -77,7 +77,8 @@ def test_a_legacy_file_cut_anywhere_is_refused_or_whole(tmp_path, binary, capfd)
         try:
             assert volumes(path) == VOLUMES
         except InputError as error:
-            assert "cut short" in str(error), size
+            could_be_whole = b"material" not in whole[:size]  # it may end with its cells
+            assert "cut short" in str(error) or (could_be_whole and "no labels" in str(error)), size
     assert capfd.readouterr().err == ""
 
 
