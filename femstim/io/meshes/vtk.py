@@ -44,7 +44,7 @@ def read(path: Path) -> StoredCells:
     if not grid.GetNumberOfCells():
         return StoredCells(np.empty((0, 3)), [], {})
     starts, corners = _starts_and_corners(grid.GetCells())
-    types = _cell_types(grid)
+    types = vtk_to_numpy(grid.GetCellTypes())
     if len(starts) != len(types) + 1 or grid.GetPoints() is None:
         raise InputError(CUT_SHORT)
     blocks, chosen = [], [np.empty(0, int)]
@@ -84,7 +84,7 @@ def read_surface(path: Path) -> tuple[Floats, Ints]:
             return np.empty((0, 3)), np.empty((0, 3), int)
         if found.IsA("vtkPolyData"):
             polygons, strips = _by_size(found.GetPolys()), _by_size(found.GetStrips())
-        elif np.isin(types := _cell_types(found), [*_SHAPES, *_OTHER_SOLIDS]).any():
+        elif np.isin(types := vtk_to_numpy(found.GetCellTypes()), [*_SHAPES, *_OTHER_SOLIDS]).any():
             raise InputError(f'this is a volume mesh. Give it as the whole head:  file = "{path.name}"')
         else:
             polygons, strips = (_by_size(found.GetCells(), np.isin(types, kind)) for kind in (_FLAT, _STRIP))
@@ -207,15 +207,6 @@ def _complaints() -> Iterator[Any]:
             vtkObject.SetGlobalWarningDisplay(shown)
             vtkLogger.SetStderrVerbosity(verbosity)
             vtkOutputWindow.SetInstance(before)
-
-
-def _cell_types(grid: Any) -> NDArray[Any]:
-    from vtkmodules.util.numpy_support import vtk_to_numpy
-
-    try:
-        return vtk_to_numpy(grid.GetCellTypes())
-    except TypeError:  # before VTK 9.6, that method filled its argument with the distinct types
-        return vtk_to_numpy(grid.GetCellTypesArray())
 
 
 def _arrays(data: Any) -> dict[str, NDArray[Any]]:
