@@ -72,13 +72,13 @@ def test_a_sound_file_of_another_kind_is_not_called_damaged(tmp_path):
 def test_a_legacy_file_cut_anywhere_is_refused_or_whole(tmp_path, binary, capfd):
     block().save(path := tmp_path / "a.vtk", binary=binary)
     whole = path.read_bytes()
+    before_labels = range(whole.index(b"CELL_DATA") - 1, whole.index(b"default\n") + 8)  # the cells are whole
     for size in range(1, len(whole), 23):
         path.write_bytes(whole[:size])
         try:
             assert volumes(path) == VOLUMES
         except InputError as error:
-            could_be_whole = b"material" not in whole[:size]  # it may end with its cells
-            assert "cut short" in str(error) or (could_be_whole and "no labels" in str(error)), size
+            assert "cut short" in str(error) or (size in before_labels and "no labels" in str(error)), size
     assert capfd.readouterr().err == ""
 
 
